@@ -1,0 +1,188 @@
+//! A detector's answer.
+//!
+//! These types cross the network in a format that does not describe itself, so no field is ever
+//! skipped when serialising.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Engine;
+
+/// How the distance of a shift is counted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Metric {
+    /// The number of positions whose symbol differs from the one a shift later.
+    Mismatches,
+    /// The least edit distance from the stream less its first `shift` symbols to any prefix.
+    Edits,
+}
+
+/// The shifts `first`, `first + step`, … (`count` of them), all at the same distance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Progression {
+    /// The least shift.
+    pub first: u64,
+    /// The gap between neighbours. At least 1, even for a lone shift.
+    pub step: u64,
+    /// How many shifts there are. At least 1.
+    pub count: u64,
+    /// The distance of each.
+    pub distance: u64,
+}
+
+impl Progression {
+    pub(crate) fn single(shift: u64, distance: u64) -> Self {
+        Progression { first: shift, step: shift, count: 1, distance }
+    }
+
+    /// The largest shift.
+    pub fn last(&self) -> u64 {
+        self.first + self.step * (self.count - 1)
+    }
+
+    /// Whether `shift` is one of the shifts.
+    pub fn contains(&self, shift: u64) -> bool {
+        (self.first..=self.last()).contains(&shift) && (shift - self.first).is_multiple_of(self.step)
+    }
+
+    /// The shifts, in order.
+    pub fn shifts(&self) -> impl Iterator<Item = u64> + use<> {
+        let Progression { first, step, count, .. } = *self;
+        (0..count).map(move |index| first + index * step)
+    }
+}
+
+/// A place where the stream differs from itself a period later.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Mismatch<S> {
+    /// Counted from the start of the stream, or of the window.
+    pub position: u64,
+    /// The symbol at `position`.
+    pub left: S,
+    /// The symbol at `position + period`.
+    pub right: S,
+}
+
+/// One step in turning the stream's prefix into the stream less its first period.
+///
+/// A substitution has both symbols, an insertion only `right`, and a deletion only `left`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Edit<S> {
+    /// Where `left` stands, or would stand: in the earlier copy.
+    pub position: u64,
+    /// Where `right` stands, or would stand: about a period later.
+    pub right_position: u64,
+    /// The symbol that the earlier copy has.
+    pub left: Option<S>,
+    /// The symbol that the later copy has.
+    pub right: Option<S>,
+}
+
+impl<S> Edit<S> {
+    /// `"substitute"`, `"insert"` or `"delete"`.
+    pub fn operation(&self) -> &'static str {
+        match (&self.left, &self.right) {
+            (None, _) => "insert",
+            (_, None) => "delete",
+            _ => "substitute",
+        }
+    }
+}
+
+/// The periods of one stream, or of one window.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report<S> {
+    /// Where the window starts in its stream. `None` without windows.
+    pub start: Option<u64>,
+    /// The number of symbols.
+    pub length: u64,
+    /// How distances are counted.
+    pub metric: Metric,
+    /// The fundamental period, or `None` when nothing beats chance.
+    pub period: Option<u64>,
+    /// The distance of `period`. `None` also for a shift asked for with `at` that lies beyond
+    /// what the engine can tell.
+    pub distance: Option<u64>,
+    /// Where `period` breaks, in order, under [`Metric::Mismatches`].
+    pub mismatches: Vec<Mismatch<S>>,
+    /// Where `period` breaks, in order, under [`Metric::Edits`].
+    pub edits: Vec<Edit<S>>,
+    /// With a budget, every shift within it. Without, the distinct periods found.
+    pub periods: Vec<Progression>,
+    /// The engine that gave the answer.
+    pub engine: Engine,
+    /// The peak size of the detector.
+    pub state_bytes: u64,
+    /// The period in seconds, for rows with times.
+    pub period_seconds: Option<f64>,
+    /// The repeating unit, by majority.
+    pub unit: Option<Vec<S>>,
+    /// `distance` as a share of the pairs compared.
+    pub error_rate: Option<f64>,
+    /// The error rate of the same symbols, shuffled.
+    pub chance_rate: Option<f64>,
+    /// What the reader should know about this answer, in plain sentences.
+    pub notes: Vec<String>,
+}
+
+impl<S> Report<S> {
+    /// A report with no period.
+    pub(crate) fn new(length: u64, metric: Metric, engine: Engine) -> Self {
+        Report {
+            start: None,
+            length,
+            metric,
+            period: None,
+            distance: None,
+            mismatches: Vec::new(),
+            edits: Vec::new(),
+            periods: Vec::new(),
+            engine,
+            state_bytes: 0,
+            period_seconds: None,
+            unit: None,
+            error_rate: None,
+            chance_rate: None,
+            notes: Vec::new(),
+        }
+    }
+
+    /// The distance of `shift`, if it is one of [`periods`](Self::periods).
+    pub fn distance_at(&self, shift: u64) -> Option<u64> {
+        self.periods.iter().find(|each| each.contains(shift)).map(|each| each.distance)
+    }
+
+    /// The same report, with each symbol converted.
+    pub fn map<T>(self, convert: impl Fn(S) -> T) -> Report<T> {
+        let mismatch =
+            |m: Mismatch<S>| Mismatch { position: m.position, left: convert(m.left), right: convert(m.right) };
+        let edit = |e: Edit<S>| Edit {
+            position: e.position,
+            right_position: e.right_position,
+            left: e.left.map(&convert),
+            right: e.right.map(&convert),
+        };
+        Report {
+            start: self.start,
+            length: self.length,
+            metric: self.metric,
+            period: self.period,
+            distance: self.distance,
+            mismatches: self.mismatches.into_iter().map(mismatch).collect(),
+            edits: self.edits.into_iter().map(edit).collect(),
+            periods: self.periods,
+            engine: self.engine,
+            state_bytes: self.state_bytes,
+            period_seconds: self.period_seconds,
+            unit: self.unit.map(|unit| unit.into_iter().map(&convert).collect()),
+            error_rate: self.error_rate,
+            chance_rate: self.chance_rate,
+            notes: self.notes,
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Keyed Timely Dataflow operators over the detectors of `periodflow-detectors`.

@@ -1,0 +1,3 @@
+//! The `periodflow` command.
+
+fn main() {}
