@@ -4,14 +4,20 @@
 //! [`Detector::finish`].
 
 mod detector;
+mod discovery;
 mod error;
 mod kept;
 mod options;
+mod picture;
 mod report;
+mod series;
 mod symbol;
 
 pub use detector::Detector;
+pub use discovery::DiscoveryDetector;
 pub use error::Error;
 pub use options::{Engine, Options};
+pub use picture::{CurvePoint, FoldRow, Mark, Picture};
 pub use report::{Edit, Metric, Mismatch, Progression, Report};
+pub use series::{Reading, Sample, SeriesDetector, SeriesOptions};
 pub use symbol::{Code, Symbol, Token};

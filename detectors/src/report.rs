@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Engine;
+use crate::{Engine, Picture};
 
 /// How the distance of a shift is counted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -128,6 +128,8 @@ pub struct Report<S> {
     pub chance_rate: Option<f64>,
     /// What the reader should know about this answer, in plain sentences.
     pub notes: Vec<String>,
+    /// The data for drawing the stream, if the options asked for it and the engine kept the stream.
+    pub picture: Option<Picture<S>>,
 }
 
 impl<S> Report<S> {
@@ -149,6 +151,7 @@ impl<S> Report<S> {
             error_rate: None,
             chance_rate: None,
             notes: Vec::new(),
+            picture: None,
         }
     }
 
@@ -183,6 +186,7 @@ impl<S> Report<S> {
             error_rate: self.error_rate,
             chance_rate: self.chance_rate,
             notes: self.notes,
+            picture: self.picture.map(|picture| picture.map(&convert)),
         }
     }
 }
