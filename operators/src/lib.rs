@@ -1,1 +1,16 @@
 //! Keyed Timely Dataflow operators over the detectors of `periodflow-detectors`.
+//!
+//! Every operator takes `(key, piece)` records, where a piece is a `Vec` of symbols or a
+//! [`Chunk`], and is built on the one in [`keyed`].
+
+mod bounds;
+mod chunk;
+pub mod keyed;
+mod route;
+mod wire;
+
+pub use bounds::{Data, Key, Time};
+pub use chunk::{Chunk, Order, Piece, Place};
+pub use differential_dataflow;
+pub use route::{owner, stable_hash};
+pub use timely;

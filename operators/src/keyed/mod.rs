@@ -1,0 +1,96 @@
+//! The one stateful operator under all the others: a state machine per key.
+//!
+//! It takes each key's pieces to one worker, puts them in order, runs a [`Logic`] on them, wakes
+//! streams at their deadlines, frees what has ended, and takes [`Snapshots`].
+//!
+//! # Order
+//! Times are processed in order, and the earliest open time as its records arrive. Within a key, the
+//! type of the pieces sets their [`Order`](crate::Order): [`Chunk`](crate::Chunk)s go by offset,
+//! and plain vectors by timestamp, then by sending worker, then as sent.
+//!
+//! # The end of a stream
+//! A stream finishes with its [last](crate::Chunk::last) chunk, or when the input closes. After a
+//! last chunk, the key is free for a new stream from the next timestamp on. A gap, a duplicate or
+//! a wrong length goes to [`Logic::fail`], once, and the key is then ignored.
+
+mod cursor;
+mod logic;
+mod operator;
+mod snapshot;
+mod streams;
+mod table;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use timely::dataflow::StreamVec;
+
+pub use logic::{Emitter, Flow, Logic};
+use operator::Shared;
+pub use snapshot::{SnapshotError, Snapshots};
+
+use crate::{Key, Piece, Time};
+
+/// Runs a state machine per key.
+pub trait Keyed<'scope, T: Time, K: Key, P: Piece> {
+    /// Runs `logic` on each key's stream, in an operator called `name`.
+    ///
+    /// ```
+    /// use periodflow_detectors::Error;
+    /// use periodflow_operators::keyed::{Emitter, Flow, Keyed, Logic};
+    /// use periodflow_operators::timely::dataflow::operators::{Inspect, ToStream};
+    ///
+    /// struct Sum;
+    /// type Out = Emitter<u64, (char, u32)>;
+    ///
+    /// impl Logic<u64> for Sum {
+    ///     type Key = char;
+    ///     type Symbol = u32;
+    ///     type State = u32;
+    ///     type Output = (char, u32);
+    ///     type Deadline = ();
+    ///
+    ///     fn open(&mut self, _: &char, _: &mut Out) -> Result<Option<u32>, Error> {
+    ///         Ok(Some(0))
+    ///     }
+    ///     fn push(&mut self, _: &char, sum: &mut u32, terms: &[u32], _: &mut Out) -> Result<Flow, Error> {
+    ///         *sum += terms.iter().sum::<u32>();
+    ///         Ok(Flow::Continue)
+    ///     }
+    ///     fn finish(&mut self, key: &char, sum: u32, out: &mut Out) {
+    ///         out.emit((*key, sum));
+    ///     }
+    ///     fn fail(&mut self, _: &char, _: Option<u32>, _: Error, _: &mut Out) {}
+    /// }
+    ///
+    /// periodflow_operators::timely::example(|scope| {
+    ///     let pieces = [('a', vec![1, 2]), ('a', vec![3])].to_stream(scope).container::<Vec<_>>();
+    ///     pieces.keyed("Sum", Sum).inspect(|sum| assert_eq!(*sum, ('a', 6)));
+    /// });
+    /// ```
+    fn keyed<L>(self, name: &str, logic: L) -> StreamVec<'scope, T, L::Output>
+    where
+        L: Logic<T, Key = K, Symbol = P::Symbol>;
+
+    /// The same, with a handle that saves and restores the state of all keys.
+    fn keyed_with_snapshots<L>(self, name: &str, logic: L) -> (StreamVec<'scope, T, L::Output>, Snapshots<T>)
+    where
+        L: Logic<T, Key = K, Symbol = P::Symbol, State: Serialize + DeserializeOwned>;
+}
+
+impl<'scope, T: Time, K: Key, P: Piece> Keyed<'scope, T, K, P> for StreamVec<'scope, T, (K, P)> {
+    fn keyed<L>(self, name: &str, logic: L) -> StreamVec<'scope, T, L::Output>
+    where
+        L: Logic<T, Key = K, Symbol = P::Symbol>,
+    {
+        operator::build(self, name, Shared::new(logic))
+    }
+
+    fn keyed_with_snapshots<L>(self, name: &str, logic: L) -> (StreamVec<'scope, T, L::Output>, Snapshots<T>)
+    where
+        L: Logic<T, Key = K, Symbol = P::Symbol, State: Serialize + DeserializeOwned>,
+    {
+        let shared = Shared::new(logic);
+        let snapshots = Snapshots::new(shared.clone(), self.scope().index(), self.scope().peers());
+        (operator::build(self, name, shared), snapshots)
+    }
+}
