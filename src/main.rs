@@ -1,3 +1,16 @@
-//! The `periodflow` command.
+//! The `periodflow` command: readers, then a dataflow, then writers.
 
-fn main() {}
+mod cli;
+mod failure;
+mod launch;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+fn main() -> ExitCode {
+    match cli::Cli::parse().run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.tell(),
+    }
+}

@@ -41,4 +41,6 @@ pub enum Error {
     Undecodable,
     #[error("{0}")]
     InvalidInput(String),
+    #[error("in the window at {start}: {cause}")]
+    InWindow { start: u64, cause: Box<Error> },
 }

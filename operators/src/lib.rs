@@ -5,6 +5,7 @@
 
 mod bounds;
 mod chunk;
+pub mod cluster;
 pub mod keyed;
 mod route;
 mod wire;

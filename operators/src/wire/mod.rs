@@ -75,3 +75,8 @@ fn unpack_records<'de, K: Key, P: Piece, D: Deserializer<'de>>(deserializer: D) 
     struct Packed<K, P>(K, #[serde(deserialize_with = "P::unpack")] P);
     Ok(Vec::deserialize(deserializer)?.into_iter().map(|Packed(key, piece)| (key, piece)).collect())
 }
+
+/// Names the encoding. Processes that give different names cannot read each other's messages.
+pub(crate) fn format() -> String {
+    "serde".to_owned()
+}

@@ -1,0 +1,60 @@
+//! How a run ends badly: one line on standard error, and an exit status.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use periodflow::cluster::ClusterError;
+
+/// Why the command stopped.
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    /// The command line is wrong. Status 2.
+    #[error("{0}")]
+    Usage(String),
+    /// The work could not be done. Status 1.
+    #[error("{0}")]
+    Failed(String),
+    /// Whoever read the output has stopped, as `head` does. Status 0, and no message.
+    #[error("its output was closed")]
+    ClosedPipe,
+}
+
+impl Failure {
+    /// The failure for an error in writing results.
+    pub fn output(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
+            _ => Failure::Failed(format!("cannot write the output: {error}")),
+        }
+    }
+
+    /// Prints the message, and returns the exit status.
+    pub fn tell(self) -> ExitCode {
+        let (message, status) = match self {
+            Failure::Usage(message) => (message, 2),
+            Failure::Failed(message) => (message, 1),
+            Failure::ClosedPipe => return ExitCode::SUCCESS,
+        };
+        // If standard error is closed too, the status is all that can be told.
+        let _ = writeln!(io::stderr(), "periodflow: {message}");
+        ExitCode::from(status)
+    }
+}
+
+impl From<ClusterError> for Failure {
+    fn from(error: ClusterError) -> Self {
+        match error {
+            ClusterError::Usage(message) => Failure::Usage(message),
+            error => Failure::Failed(error.to_string()),
+        }
+    }
+}
+
+impl From<periodflow::Error> for Failure {
+    fn from(error: periodflow::Error) -> Self {
+        match error {
+            periodflow::Error::InvalidOptions(message) => Failure::Usage(message),
+            error => Failure::Failed(error.to_string()),
+        }
+    }
+}
