@@ -1,5 +1,7 @@
 //! The form in which records cross from one process to another.
 
+#[cfg(feature = "abomonation")]
+mod flat;
 pub(crate) mod symbols;
 
 use std::io::Write;
@@ -11,6 +13,8 @@ use timely::dataflow::channels::ContainerBytes;
 use timely::{Accountable, Bincode};
 
 use crate::{Key, Piece};
+#[cfg(feature = "abomonation")]
+pub(crate) use flat::format;
 
 /// Records from one worker, in the order in which it sent them.
 pub(crate) type Parcel<K, P> = Sealed<Contents<K, P>>;
@@ -50,14 +54,29 @@ impl<K, P> Accountable for Parcel<K, P> {
 
 impl<K: Key, P: Piece> ContainerBytes for Parcel<K, P> {
     fn from_bytes(bytes: Bytes) -> Self {
+        #[cfg(feature = "abomonation")]
+        {
+            let mut parcel = Self::default();
+            if flat::read(parcel.contents(), &bytes).is_some() {
+                return parcel;
+            }
+        }
         Sealed(Bincode::from_bytes(bytes))
     }
 
     fn length_in_bytes(&self) -> usize {
+        #[cfg(feature = "abomonation")]
+        if let Some(size) = flat::measure(&self.0) {
+            return size;
+        }
         self.0.length_in_bytes()
     }
 
     fn into_bytes<W: Write>(&self, writer: &mut W) {
+        #[cfg(feature = "abomonation")]
+        if flat::write(&self.0, writer).is_some() {
+            return;
+        }
         self.0.into_bytes(writer);
     }
 }
@@ -77,6 +96,55 @@ fn unpack_records<'de, K: Key, P: Piece, D: Deserializer<'de>>(deserializer: D) 
 }
 
 /// Names the encoding. Processes that give different names cannot read each other's messages.
+#[cfg(not(feature = "abomonation"))]
 pub(crate) fn format() -> String {
     "serde".to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fmt::Debug;
+
+    use timely::bytes::arc::BytesMut;
+
+    use super::*;
+    use crate::Chunk;
+
+    /// Checks that the pieces come back as they went, and returns the bytes that they went as.
+    fn round_trip<P: Piece + PartialEq + Debug>(pieces: Vec<P>) -> Vec<u8> {
+        let records: Vec<_> = pieces.into_iter().enumerate().map(|(at, piece)| ("k".repeat(at), piece)).collect();
+        let (parcel, mut bytes) = (Parcel::new(3, records.clone()), Vec::new());
+        parcel.into_bytes(&mut bytes);
+        assert_eq!((bytes.len(), bytes.len() % 8), (parcel.length_in_bytes(), 0));
+        let mut back = Parcel::<String, P>::from_bytes(BytesMut::from(bytes.clone()).freeze());
+        assert_eq!((back.contents().sender, &back.contents().records), (3, &records));
+        bytes
+    }
+
+    fn chunks<S: Clone>(symbols: [S; 3]) -> Vec<Chunk<S>> {
+        vec![
+            Chunk::whole(symbols.to_vec()),
+            Chunk::new(9, Vec::new()).last(),
+            Chunk::new(1 << 40, symbols[1..].to_vec()),
+        ]
+    }
+
+    #[test]
+    fn every_kind_of_piece_crosses_unchanged() {
+        round_trip(chunks([0u8, 7, 255]));
+        round_trip(chunks([0u32, 7, u32::MAX]));
+        round_trip(chunks([0u64, 7, u64::MAX]));
+        round_trip(chunks(['a', 'é', '→']));
+        round_trip(chunks(["", "on", "off"].map(String::from)));
+        round_trip(vec![vec![1u8, 2, 3], vec![]]);
+        round_trip(vec![vec![1u64, 2, 3]]);
+        round_trip(Vec::<Chunk<u8>>::new());
+    }
+
+    #[test]
+    fn characters_cross_as_raw_memory_only_with_abomonation() {
+        let raw = ['a', 'b', 'c'].map(|character| u32::from(character).to_ne_bytes()).concat();
+        let is_raw = round_trip(chunks(['a', 'b', 'c'])).windows(raw.len()).any(|window| window == raw);
+        assert_eq!(is_raw, cfg!(feature = "abomonation"));
+    }
 }

@@ -1,0 +1,7 @@
+//! The operators and the cluster, through their public interface.
+
+mod cluster;
+mod order;
+mod recorder;
+mod snapshots;
+mod timers;

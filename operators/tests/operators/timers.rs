@@ -1,0 +1,76 @@
+//! Deadlines, forgetting, and output at later times.
+
+use periodflow_detectors::Error;
+use periodflow_operators::keyed::{Emitter, Flow, Keyed, Logic};
+
+use crate::recorder::run;
+
+/// Each symbol is a timeout. A stream that stays quiet for that long is forgotten, and its count
+/// of pieces is sent 100 epochs after its deadline.
+pub struct Timeout;
+type Out = Emitter<u64, (u32, u32)>;
+
+impl Logic<u64> for Timeout {
+    type Key = u32;
+    type Symbol = u64;
+    /// The deadline and the count.
+    type State = (u64, u32);
+    type Output = (u32, u32);
+    type Deadline = u64;
+
+    fn open(&mut self, _: &u32, _: &mut Out) -> Result<Option<(u64, u32)>, Error> {
+        Ok(Some((0, 0)))
+    }
+
+    fn push(&mut self, _: &u32, state: &mut (u64, u32), timeouts: &[u64], out: &mut Out) -> Result<Flow, Error> {
+        *state = (out.time() + timeouts[0], state.1 + 1);
+        Ok(Flow::Continue)
+    }
+
+    fn deadline(&self, state: &(u64, u32)) -> Option<u64> {
+        Some(state.0)
+    }
+
+    fn is_due(&self, deadline: &u64, time: &u64) -> bool {
+        deadline < time
+    }
+
+    fn wake(&mut self, key: &u32, state: &mut (u64, u32), out: &mut Out) -> Flow {
+        out.emit_at(state.0 + 100, (*key, state.1));
+        Flow::Forget
+    }
+
+    fn finish(&mut self, _: &u32, _: (u64, u32), _: &mut Out) {}
+
+    fn fail(&mut self, _: &u32, _: Option<(u64, u32)>, error: Error, _: &mut Out) {
+        panic!("{error}");
+    }
+}
+
+/// Runs lines of epoch, key and timeout. A last piece for many keys brings every worker to epoch 50.
+fn timeouts(workers: usize, script: &[(u64, u32, u64)]) -> Vec<(u64, (u32, u32))> {
+    let script = script.iter().copied().chain((100..150).map(|key| (50, key, 1000)));
+    let lines = script.map(|(epoch, key, timeout)| (epoch, 0, (key, vec![timeout])));
+    run(workers, lines.collect(), |records| records.keyed("Timeout", Timeout))
+}
+
+#[test]
+fn a_stream_wakes_at_its_latest_deadline_only() {
+    let put_off = [(0, 1, 5), (4, 1, 5), (9, 1, 5)];
+    let brought_forward = [(10, 2, 30), (11, 2, 1)];
+    for workers in [1, 3] {
+        assert_eq!(timeouts(workers, &[&put_off[..], &brought_forward].concat()), [(114, (1, 3)), (112, (2, 2))]);
+    }
+}
+
+#[test]
+fn a_forgotten_key_starts_afresh() {
+    assert_eq!(timeouts(2, &[(0, 1, 2), (1, 1, 2), (20, 1, 2)]), [(103, (1, 2)), (122, (1, 1))]);
+}
+
+#[test]
+fn deadlines_survive_the_clearing_of_stale_ones() {
+    let ever_sooner = (0..500).map(|step| (0, 1, 510 - step));
+    let script: Vec<_> = [(0, 2, 20)].into_iter().chain(ever_sooner).collect();
+    assert_eq!(timeouts(1, &script), [(111, (1, 500)), (120, (2, 1))]);
+}
