@@ -2,7 +2,9 @@
 
 mod cli;
 mod failure;
+mod input;
 mod launch;
+mod output;
 
 use std::process::ExitCode;
 

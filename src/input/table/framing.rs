@@ -1,0 +1,181 @@
+//! Where rows end. A row is a line, unless a quoted cell or an indented JSON object spans several.
+
+use memchr::{memchr, memchr_iter, memchr2, memrchr};
+
+use crate::input::buffer::Buffer;
+use crate::input::{InputArgs, InputError};
+
+/// On a live pipe, a quote that is still open after this many lines is taken for a stray one.
+const LIVE_QUOTED_LINES: usize = 100;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Spanning {
+    Never,
+    /// Quoted cells, which follow this delimiter.
+    Quotes(u8),
+    /// JSON objects, perhaps in an array.
+    Objects,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Framing {
+    pub(super) newline: u8,
+    pub(super) spanning: Spanning,
+    max_line: usize,
+    live: bool,
+}
+
+/// The row at the start of some bytes.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Frame {
+    /// Its length, without the line ending.
+    pub(super) length: usize,
+    /// Where the next row starts.
+    pub(super) next: usize,
+    /// The line endings before `next`.
+    pub(super) lines: u64,
+    /// A quote never closes, so the row was ended with its first line.
+    pub(super) has_open_quote: bool,
+    /// The row is too long, and goes on beyond `next`.
+    pub(super) is_cut: bool,
+}
+
+impl Framing {
+    /// Looks at the first line ending: LF, CRLF or a lone CR.
+    pub(super) fn detect(buffer: &mut Buffer, args: &InputArgs) -> Result<Self, InputError> {
+        let newline = loop {
+            let rest = buffer.rest();
+            if rest.contains(&b'\n') {
+                break b'\n';
+            } else if rest.trim_ascii_end().contains(&b'\r') {
+                break b'\r';
+            } else if buffer.ended() || rest.len() > args.max_line {
+                break b'\n';
+            }
+            buffer.fill()?;
+        };
+        Ok(Framing { newline, spanning: Spanning::Never, max_line: args.max_line, live: args.live })
+    }
+
+    #[inline]
+    pub(super) fn check_length(&self, frame: &Frame) -> Result<(), InputError> {
+        if frame.length > self.max_line { Err(InputError::line_too_long(self.max_line)) } else { Ok(()) }
+    }
+
+    /// The first row of `bytes`, if all of it is there. `ended` says that nothing follows them.
+    #[inline]
+    pub(super) fn next(&self, bytes: &[u8], ended: bool) -> Option<Frame> {
+        let stop = match self.spanning {
+            Spanning::Never => memchr(self.newline, bytes),
+            Spanning::Quotes(delimiter) => match memchr2(self.newline, b'"', bytes) {
+                Some(at) if bytes[at] == b'"' => return self.quoted_row(bytes, ended, delimiter),
+                stop => stop,
+            },
+            Spanning::Objects => return self.object(bytes, ended),
+        };
+        self.ending_at(stop, bytes, ended)
+    }
+
+    /// All the whole rows of `bytes`, as one frame.
+    pub(super) fn all(&self, bytes: &[u8], ended: bool) -> Option<Frame> {
+        let rows_are_lines = match self.spanning {
+            Spanning::Never => true,
+            Spanning::Quotes(_) => memchr(b'"', bytes).is_none(),
+            Spanning::Objects => false,
+        };
+        let next = if rows_are_lines { memrchr(self.newline, bytes).map_or(0, |at| at + 1) } else { 0 };
+        let mut all = Frame { next, lines: self.count_lines(&bytes[..next]), ..Frame::default() };
+        while let Some(row) = self.next(&bytes[all.next..], ended) {
+            all = Frame { next: all.next + row.next, lines: all.lines + row.lines, ..row };
+        }
+        (all.next > 0).then_some(all)
+    }
+
+    /// The row that starts `offset` bytes into the buffer. Reads on for it if `wait` is set.
+    pub(super) fn peek(&self, buffer: &mut Buffer, offset: usize, wait: bool) -> Result<Option<Frame>, InputError> {
+        loop {
+            let frame = self.next(&buffer.rest()[offset..], buffer.ended());
+            if frame.is_some() || buffer.ended() || !wait {
+                return Ok(frame);
+            }
+            buffer.fill()?;
+        }
+    }
+
+    fn count_lines(&self, bytes: &[u8]) -> u64 {
+        memchr_iter(self.newline, bytes).count() as u64
+    }
+
+    #[inline]
+    fn ending_at(&self, newline: Option<usize>, bytes: &[u8], ended: bool) -> Option<Frame> {
+        let row = &bytes[..newline.unwrap_or(bytes.len())];
+        let length = row.len() - usize::from(row.last() == Some(&b'\r'));
+        match newline {
+            Some(at) => Some(Frame { length, next: at + 1, lines: 1, ..Frame::default() }),
+            None if length > self.max_line || ended && !bytes.is_empty() => {
+                Some(Frame { length, next: bytes.len(), is_cut: !ended, ..Frame::default() })
+            }
+            None => None,
+        }
+    }
+
+    fn quoted_row(&self, bytes: &[u8], ended: bool, delimiter: u8) -> Option<Frame> {
+        let first_line = || {
+            let line = self.ending_at(memchr(self.newline, bytes), bytes, ended)?;
+            Some(Frame { has_open_quote: true, ..line })
+        };
+        let (mut at, mut inner_lines) = (0, 0);
+        loop {
+            let stop = memchr2(self.newline, b'"', &bytes[at..]).map(|found| at + found);
+            let Some(quote) = stop.filter(|&stop| bytes[stop] == b'"') else {
+                let row = self.ending_at(stop, bytes, ended)?;
+                return Some(Frame { lines: row.lines + inner_lines, ..row });
+            };
+            at = quote + 1;
+            let before = bytes[..quote].iter().rfind(|&&byte| byte != b' ' || byte == delimiter);
+            if before.is_some_and(|&byte| byte != delimiter) {
+                continue;
+            }
+            let closing = closing_quote(bytes, at);
+            let lines = self.count_lines(&bytes[at..closing.unwrap_or(bytes.len())]);
+            if self.live && lines > LIVE_QUOTED_LINES as u64 {
+                return first_line();
+            }
+            let Some(closing) = closing else {
+                return if ended || bytes.len() > self.max_line { first_line() } else { None };
+            };
+            // Two stray quotes would otherwise swallow all the rows between them.
+            if lines > 0 && bytes.get(closing + 1).is_some_and(|next| ![delimiter, b'\r', b'\n'].contains(next)) {
+                return first_line();
+            }
+            (at, inner_lines) = (closing + 1, inner_lines + lines);
+        }
+    }
+
+    fn object(&self, bytes: &[u8], ended: bool) -> Option<Frame> {
+        let span =
+            |length, next| Some(Frame { length, next, lines: self.count_lines(&bytes[..next]), ..Frame::default() });
+        let between = bytes.iter().take_while(|byte| byte.is_ascii_whitespace() || b"[,]".contains(byte)).count();
+        if between > 0 {
+            return span(0, between);
+        }
+        if bytes.first() != Some(&b'{') {
+            return self.ending_at(memchr(self.newline, bytes), bytes, ended);
+        }
+        match super::json::depths(bytes).find(|&(_, depth)| depth == 0) {
+            Some((at, _)) => span(at + 1, at + 1),
+            None => self.ending_at(None, bytes, ended).map(|row| Frame { lines: self.count_lines(bytes), ..row }),
+        }
+    }
+}
+
+/// The first quote at or after `at` that is not doubled.
+fn closing_quote(bytes: &[u8], mut at: usize) -> Option<usize> {
+    loop {
+        at += memchr(b'"', &bytes[at..])?;
+        if bytes.get(at + 1) != Some(&b'"') {
+            return Some(at);
+        }
+        at += 2;
+    }
+}

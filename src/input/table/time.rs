@@ -1,0 +1,148 @@
+//! A time cell as nanoseconds since the Unix epoch.
+
+use std::sync::Arc;
+
+use jiff::fmt::strtime;
+use jiff::tz::Offset;
+
+use super::date::{self, SECOND};
+use crate::input::args::{DateOrder, TimeUnit};
+use crate::input::error::quoted;
+use crate::input::{InputArgs, InputError};
+
+/// What is known of how a column writes its times.
+#[derive(Clone)]
+pub(super) struct Clock {
+    pub(super) order: Option<DateOrder>,
+    /// With none, each number's size tells.
+    pub(super) unit: Option<TimeUnit>,
+    /// Plain digits are dates, such as 20240131.
+    pub(super) digits_are_dates: bool,
+    pattern: Option<Arc<str>>,
+}
+
+impl Clock {
+    pub(super) fn new(args: &InputArgs) -> Self {
+        let pattern = args.time_format.as_deref().map(Arc::from);
+        Clock { order: args.date_order, unit: args.time_unit, digits_are_dates: false, pattern }
+    }
+
+    pub(super) fn has_pattern(&self) -> bool {
+        self.pattern.is_some()
+    }
+
+    pub(super) fn read(&self, cell: &str) -> Result<i64, InputError> {
+        let bad = |cause: &str| InputError::bad_row(format!("{} {cause}", quoted(cell)));
+        let instant = if cell.is_empty() {
+            return Err(InputError::bad_row("the row has no time"));
+        } else if let Some(pattern) = &self.pattern {
+            by_pattern(pattern, cell).map_err(|error| bad(&format!("does not fit --time-format: {error}")))?
+        } else if let Some(count) = billionths(cell).filter(|_| !self.digits_are_dates) {
+            self.unit.unwrap_or_else(|| TimeUnit::by_size(count)).instant(count)
+        } else {
+            self.read_date(cell)?
+                .ok_or_else(|| bad("is not a date or an epoch number; check --date-order, or give --time-format"))?
+        };
+        instant.try_into().map_err(|_| bad("is not within the years 1678 to 2261; check --time-unit"))
+    }
+
+    fn read_date(&self, cell: &str) -> Result<Option<i128>, InputError> {
+        let Some(date) = date::parse(cell) else { return Ok(None) };
+        if let Some(order) = self.order {
+            return Ok(date.instant(order));
+        }
+        match (date.instant(DateOrder::Dmy), date.instant(DateOrder::Mdy)) {
+            (Some(day_first), Some(month_first)) if day_first != month_first && !date.is_dotted => {
+                Err(InputError::fatal(format!(
+                    "{} could have the day or the month first; add --date-order dmy or --date-order mdy",
+                    quoted(cell)
+                )))
+            }
+            (day_first, month_first) => Ok(day_first.or(month_first)),
+        }
+    }
+}
+
+fn by_pattern(pattern: &str, cell: &str) -> Result<i128, jiff::Error> {
+    let parts = strtime::parse(pattern, cell)?;
+    let instant = parts.to_timestamp().or_else(|_| Offset::UTC.to_timestamp(parts.to_datetime()?))?;
+    Ok(instant.as_nanosecond())
+}
+
+/// A plain number times 10⁹, exactly: a float would lose the last digits of an epoch time.
+pub(super) fn billionths(cell: &str) -> Option<i128> {
+    let (sign, unsigned) = cell.strip_prefix('-').map_or((1, cell), |unsigned| (-1, unsigned));
+    let (whole, fraction) = unsigned.split_at(unsigned.bytes().take_while(u8::is_ascii_digit).count());
+    let fraction = fraction.strip_prefix(['.', ',']).unwrap_or(fraction);
+    if !fraction.bytes().all(|byte| byte.is_ascii_digit()) || whole.is_empty() {
+        let number = cell.parse::<f64>().ok().filter(|number| number.abs() < 1e19)?;
+        return Some((number * 1e9).round() as i128);
+    }
+    let fraction = fraction.bytes().chain([b'0'; 9]).take(9).fold(0, |sum, digit| sum * 10 + u32::from(digit - b'0'));
+    Some(sign * (i128::from(whole.parse::<u64>().ok()?) * i128::from(SECOND) + i128::from(fraction)))
+}
+
+impl TimeUnit {
+    /// The largest unit, up to seconds, in which this count of billionths is a time before 2255.
+    pub(super) fn by_size(count: i128) -> TimeUnit {
+        match count.abs() {
+            ..9_000_000_000_000_000_000 => TimeUnit::S,
+            9_000_000_000_000_000_000..9_000_000_000_000_000_000_000 => TimeUnit::Ms,
+            9_000_000_000_000_000_000_000..9_000_000_000_000_000_000_000_000 => TimeUnit::Us,
+            _ => TimeUnit::Ns,
+        }
+    }
+
+    /// The unit in a column's name, such as `elapsed_ms` or `Time (us)`.
+    pub(super) fn by_name(name: &str) -> Option<TimeUnit> {
+        let last_word = name.rsplit(|character: char| !character.is_alphabetic()).find(|word| !word.is_empty())?;
+        Some(match last_word.to_lowercase().as_str() {
+            "ns" | "nanos" | "nanoseconds" => TimeUnit::Ns,
+            "us" | "µs" | "micros" | "microseconds" => TimeUnit::Us,
+            "ms" | "millis" | "milliseconds" => TimeUnit::Ms,
+            "min" | "minute" | "minutes" => TimeUnit::Minutes,
+            "hour" | "hours" => TimeUnit::Hours,
+            "day" | "days" => TimeUnit::Days,
+            "year" | "years" => TimeUnit::Years,
+            _ => return None,
+        })
+    }
+
+    /// Nanoseconds since the epoch, for a count of billionths of this unit.
+    pub(super) fn instant(self, count: i128) -> i128 {
+        const MEAN_YEAR: i128 = 31_556_952;
+        match self {
+            TimeUnit::Ns => count / 1_000_000_000,
+            TimeUnit::Us => count / 1_000_000,
+            TimeUnit::Ms => count / 1000,
+            TimeUnit::S => count,
+            TimeUnit::Minutes => count * 60,
+            TimeUnit::Hours => count * 3600,
+            TimeUnit::Days => count * 86_400,
+            TimeUnit::Years => (count - 1970 * i128::from(SECOND)) * MEAN_YEAR,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn epoch_numbers_keep_every_digit_in_any_unit() {
+        let clock = Clock::new(&InputArgs::default());
+        for cell in
+            ["1700000000.123456", "1700000000,123456", "1700000000123.456", "1700000000123456", "1700000000123456000"]
+        {
+            assert_eq!(clock.read(cell).unwrap(), 1_700_000_000_123_456_000, "{cell}");
+        }
+        assert_eq!(clock.read("-1.5e0").unwrap(), -1_500_000_000);
+        assert!(clock.read("99999999999999999999999").unwrap_err().is_bad_row());
+    }
+
+    #[test]
+    fn a_pattern_reads_unusual_dates() {
+        let clock = Clock::new(&InputArgs { time_format: Some("%Y-%j %H%M".into()), ..InputArgs::default() });
+        assert_eq!(clock.read("1970-002 0001").unwrap(), 86_460 * SECOND);
+    }
+}
