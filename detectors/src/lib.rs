@@ -12,6 +12,7 @@ mod picture;
 mod report;
 mod series;
 mod symbol;
+mod tracker;
 
 pub use detector::Detector;
 pub use discovery::DiscoveryDetector;
@@ -21,3 +22,4 @@ pub use picture::{CurvePoint, FoldRow, Mark, Picture};
 pub use report::{Edit, Metric, Mismatch, Progression, Report};
 pub use series::{Reading, Sample, SeriesDetector, SeriesOptions};
 pub use symbol::{Code, Symbol, Token};
+pub use tracker::{Alert, DEFAULT_TRACKED_PERIOD, Event, MAX_TRACKED_PERIOD, SeriesTracker, Tracker};

@@ -1,0 +1,54 @@
+//! How far apart a stream's rows come, and so when the next one is overdue. A few running averages.
+
+use serde::{Deserialize, Serialize};
+
+/// The gaps seen before any row is called overdue.
+const WARM_UP: u32 = 8;
+/// The averages follow about this many gaps.
+const MEMORY: u32 = 64;
+/// Long pauses are remembered for one to two times this many gaps.
+const SPAN: u32 = 2048;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Pace {
+    gaps: u32,
+    /// In nanoseconds, as is the rest.
+    mean: f32,
+    /// The mean distance of a gap from the mean.
+    spread: f32,
+    /// The two longest gaps of this span, and the second longest of the span before. A pause that has
+    /// come twice is a habit, such as the rest between bursts. One that has come once is an outage.
+    longest: [f32; 3],
+}
+
+impl Pace {
+    pub(super) fn observe(&mut self, gap: f32) {
+        let [first, second, before] = self.longest;
+        self.longest = [first.max(gap), second.max(gap.min(first)), before];
+        // An outage must not drag the averages along.
+        let gap = if self.gaps >= WARM_UP && self.mean > 0.0 { gap.min(self.patience()) } else { gap };
+        self.gaps += 1;
+        if self.gaps.is_multiple_of(SPAN) {
+            (self.gaps, self.longest) = (SPAN, [0.0, 0.0, self.longest[1]]);
+        }
+        let weight = 1.0 / self.gaps.min(MEMORY) as f32;
+        self.mean += weight * (gap - self.mean);
+        self.spread += weight * ((gap - self.mean).abs() - self.spread);
+    }
+
+    /// The gap between rows, if they come steadily.
+    pub(super) fn steady_gap(&self) -> Option<f32> {
+        (self.gaps >= WARM_UP && 4.0 * self.spread < self.mean).then_some(self.mean)
+    }
+
+    /// The longest gap that is no surprise, once that is known. Rows at random times exceed it less than
+    /// once in a million gaps.
+    pub(super) fn allowance(&self) -> Option<f32> {
+        (self.gaps >= WARM_UP && self.mean > 0.0).then(|| self.patience())
+    }
+
+    fn patience(&self) -> f32 {
+        let spreads = if self.steady_gap().is_some() { 12.0 } else { 24.0 } + 200.0 / self.gaps as f32;
+        (1.5 * self.mean.max(self.longest[1]).max(self.longest[2])).max(self.mean + spreads * self.spread)
+    }
+}
