@@ -134,8 +134,13 @@ impl<S: Symbol> Lock<S> {
         let (slot, period) = (self.phase, self.period());
         let miss = symbol.filter(|symbol| !self.expects(symbol)).cloned().map(|found| Miss { position, slot, found });
         self.advance();
-        if miss.is_none() && self.upset.as_ref().is_none_or(|upset| upset.suspense.is_none()) {
-            return symbol.map_or(Hold::Kept, |symbol| self.learn(slot as usize, symbol));
+        let is_calm = miss.is_none() && self.upset.as_ref().is_none_or(|upset| upset.suspense.is_none());
+        // In suspense the stream may be out of step, so a symbol may confirm a slot but not change it.
+        if let Some(symbol) = symbol.filter(|_| is_calm || self.unit.slots[slot as usize].as_ref() == symbol) {
+            self.learn(slot as usize, symbol);
+        }
+        if is_calm {
+            return Hold::Kept;
         }
         let upset = self.upset.get_or_insert_with(|| {
             let (streaks, prints) = (Vec::new(), Vec::new());
@@ -176,9 +181,9 @@ impl<S: Symbol> Lock<S> {
     }
 
     /// Counts a symbol towards a slot that is not sure yet.
-    fn learn(&mut self, slot: usize, symbol: &S) -> Hold {
+    fn learn(&mut self, slot: usize, symbol: &S) {
         if self.unit.is_sure(slot) {
-            return Hold::Kept;
+            return;
         }
         self.unit.vote(slot, symbol);
         if self.unit.is_sure(slot) {
@@ -189,7 +194,6 @@ impl<S: Symbol> Lock<S> {
                 self.unit.votes = Vec::new();
             }
         }
-        Hold::Kept
     }
 
     /// Tells the misses in suspense as deviations, and takes a lasting change into the unit.
