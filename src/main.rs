@@ -5,6 +5,7 @@ mod failure;
 mod input;
 mod launch;
 mod output;
+mod page;
 
 use std::process::ExitCode;
 

@@ -15,6 +15,11 @@ pub(super) fn is_base(byte: u8) -> bool {
     byte.is_ascii_alphabetic() | matches!(byte, b'-' | b'.' | b'*')
 }
 
+/// Sequence databases print bases in numbered groups.
+fn is_layout(byte: u8) -> bool {
+    byte.is_ascii_whitespace() || byte.is_ascii_digit()
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 enum Section {
     #[default]
@@ -56,7 +61,7 @@ impl Bases {
         let (header_mark, end_mark) = if self.has_qualities { (b'@', b'+') } else { (b'>', b'>') };
         while let Some(&first) = buffer.rest().first() {
             let newline = memchr(b'\n', buffer.rest());
-            let piece = &buffer.rest()[..newline.map_or(buffer.rest().len(), |at| at + 1)];
+            let mut piece = &buffer.rest()[..newline.map_or(buffer.rest().len(), |at| at + 1)];
             let first = Some(first).filter(|_| !self.place.within_line);
             let outcome = match self.place.section {
                 _ if self.place.discarding => Ok(()),
@@ -69,9 +74,19 @@ impl Bases {
                     self.take_bases(piece.trim_ascii_end());
                     Ok(())
                 }
-                // The bases before a doubtful line are delivered first, so that an error loses none.
-                Section::Sequence if !self.run.is_empty() => break,
-                Section::Sequence => self.take_spaced_bases(piece),
+                Section::Sequence => match piece.iter().position(|&byte| !is_base(byte) && !is_layout(byte)) {
+                    // The bases before a stray byte are delivered first, so that the error loses none.
+                    Some(0) if !self.run.is_empty() => break,
+                    Some(0) => Err(InputError::bad_row(format!(
+                        "\"{}\" is not a base; check --format",
+                        piece[0].escape_ascii()
+                    ))),
+                    stray => {
+                        piece = &piece[..stray.unwrap_or(piece.len())];
+                        piece.split(|&byte| is_layout(byte)).for_each(|bases| self.take_bases(bases));
+                        Ok(())
+                    }
+                },
                 Section::Quality => self.take_qualities(piece, newline.is_some()),
                 Section::Header | Section::Lost if first == Some(header_mark) => {
                     if newline.is_none() && !buffer.ended() && piece.len() <= self.max_line {
@@ -89,10 +104,10 @@ impl Bases {
             if outcome.is_err() && self.place.section != Section::Sequence {
                 self.place.section = Section::Lost;
             }
+            self.place.within_line = !piece.ends_with(b"\n");
             buffer.consume(piece.len());
-            self.place.within_line = newline.is_none();
             self.place.discarding = self.place.within_line && (self.place.discarding || outcome.is_err());
-            self.line += u64::from(newline.is_some());
+            self.line += u64::from(!self.place.within_line);
             outcome?;
         }
         if !self.run.is_empty() {
@@ -115,16 +130,6 @@ impl Bases {
     fn take_bases(&mut self, bases: &[u8]) {
         self.run.extend(bases.iter().map(u8::to_ascii_uppercase));
         self.place.unmatched += bases.len() as u64;
-    }
-
-    /// Takes a line as sequence databases print it, in numbered groups.
-    fn take_spaced_bases(&mut self, line: &[u8]) -> Result<(), InputError> {
-        let is_layout = |byte: &u8| byte.is_ascii_whitespace() || byte.is_ascii_digit();
-        if let Some(byte) = line.iter().find(|byte| !is_base(**byte) && !is_layout(byte)) {
-            return Err(InputError::bad_row(format!("\"{}\" is not a base; check --format", byte.escape_ascii())));
-        }
-        line.split(is_layout).for_each(|bases| self.take_bases(bases));
-        Ok(())
     }
 
     fn take_qualities(&mut self, piece: &[u8], ends_line: bool) -> Result<(), InputError> {

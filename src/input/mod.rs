@@ -17,6 +17,8 @@ mod reader;
 mod runs;
 mod source;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::borrow::Cow;
 

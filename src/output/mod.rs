@@ -12,16 +12,17 @@ use std::fmt::{self, Display};
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::path::PathBuf;
 
-pub use breaks::breaks;
-pub use json::write_json_line;
+pub use breaks::{Break, breaks};
+pub use json::{write_json, write_json_line};
 use periodflow::{Error, Report, Token};
 pub use progress::Progress;
 use serde::Serialize;
-pub use summary::conviction;
+pub use summary::{conviction, error_rate};
 use table::Table;
-pub use text::safe;
+pub use text::{duration, safe};
 
 use crate::input::stream_name;
+use crate::page::Page;
 
 /// The rows that a terminal gets unless `--top` says otherwise.
 const TERMINAL_ROWS: usize = 40;
@@ -96,6 +97,7 @@ pub struct Printer {
     out: BufWriter<Stdout>,
     /// `None` for JSON.
     table: Option<Table>,
+    page: Option<Page>,
     failures: u64,
 }
 
@@ -107,12 +109,16 @@ impl Printer {
         let width = measured.or_else(|| std::env::var("COLUMNS").ok()?.parse().ok()).filter(|&width| width > 0);
         let top = args.top.or(out.is_terminal().then_some(TERMINAL_ROWS)).filter(|&top| top > 0);
         let table = (!args.json).then(|| Table::new(width, top, windows));
-        Ok(Printer { out: BufWriter::with_capacity(64 << 10, out), table, failures: 0 })
+        let page = args.report.as_deref().map(Page::new).transpose()?;
+        Ok(Printer { out: BufWriter::with_capacity(64 << 10, out), table, page, failures: 0 })
     }
 
     /// Takes the answer for one stream or window. A failure is also told on standard error.
     pub fn print(&mut self, key: &str, answer: Result<Report<Shown>, Error>) -> io::Result<()> {
         let stream = stream_name(key);
+        if let Some(page) = &mut self.page {
+            page.add(&stream, &answer)?;
+        }
         progress::hidden(|| {
             if let Err(error) = &answer {
                 self.tell_failure(&stream, error);
@@ -147,9 +153,9 @@ impl Printer {
 
     /// Prints the table and writes the page.
     pub fn finish(&mut self) -> io::Result<()> {
-        if let Some(table) = self.table.take() {
-            table.finish(&mut self.out)?;
-        }
-        self.flush()
+        // Neither a closed pipe nor a full disk costs the user both.
+        let written = self.page.take().map_or(Ok(()), Page::write);
+        let printed = self.table.take().map_or(Ok(()), |table| table.finish(&mut self.out)).and_then(|()| self.flush());
+        written.and(printed)
     }
 }

@@ -85,7 +85,8 @@ impl Summary {
     }
 }
 
-fn error_rate(report: &Report<Shown>) -> Option<f64> {
+/// The period's distance as a share of the pairs compared.
+pub fn error_rate(report: &Report<Shown>) -> Option<f64> {
     let pairs = report.length.saturating_sub(report.period?).max(1);
     report.error_rate.or(report.distance.map(|distance| distance as f64 / pairs as f64))
 }

@@ -84,7 +84,7 @@ pub(super) fn percent(share: f64) -> String {
 }
 
 /// A span of time to about three digits, in a unit that suits it.
-pub(super) fn duration(seconds: f64) -> String {
+pub fn duration(seconds: f64) -> String {
     let (size, unit) = match seconds {
         ..1e-3 => (1e-6, "µs"),
         ..0.9995 => (1e-3, "ms"),

@@ -1,0 +1,269 @@
+//! Whole readers, held to the same rows however their bytes are cut, packed, split or resumed.
+
+use std::collections::VecDeque;
+use std::io::{self, Cursor, Read, Write};
+
+use clap::Parser;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use rand::prelude::*;
+
+use super::*;
+
+fn args(line: &str) -> InputArgs {
+    #[derive(Parser)]
+    struct Command {
+        #[command(flatten)]
+        input: InputArgs,
+    }
+    Command::parse_from(["test"].into_iter().chain(line.split_whitespace())).input
+}
+
+fn source() -> Source {
+    Source::list(&[]).unwrap().remove(0)
+}
+
+/// A pipe that delivers its bytes in the given pieces.
+struct Pipe {
+    pieces: VecDeque<Vec<u8>>,
+    stays_open: bool,
+}
+
+impl Pipe {
+    fn in_pieces(mut bytes: &[u8], rng: &mut StdRng) -> Self {
+        let piece = || bytes.split_off(..rng.random_range(1..8).min(bytes.len())).filter(|piece| !piece.is_empty());
+        Pipe { pieces: std::iter::from_fn(piece).map(<[u8]>::to_vec).collect(), stays_open: false }
+    }
+}
+
+impl Read for Pipe {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let Some(piece) = self.pieces.front_mut() else {
+            assert!(!self.stays_open, "the reader waited for more than it needed");
+            return Ok(0);
+        };
+        let length = piece.as_slice().read(into)?;
+        piece.drain(..length);
+        self.pieces.pop_front_if(|piece| piece.is_empty());
+        Ok(length)
+    }
+}
+
+/// Describes the next event, one entry per symbol. Returns false at the end.
+fn describe_next(reader: &mut Reader, told: &mut Vec<String>) -> bool {
+    match reader.next() {
+        Ok(Event::Row(Row { key, time, content, .. })) => {
+            let at = time.map(|time| format!("@{}", time as f64 / 1e9)).unwrap_or_default();
+            let mut tell = |symbol: &dyn std::fmt::Display| told.push(format!("{}={symbol}{at}", stream_name(key)));
+            match content {
+                Content::Bytes(run) => run.iter().for_each(|byte| tell(&byte.escape_ascii())),
+                Content::Text(run) => run.iter().for_each(|character| tell(character)),
+                Content::Token(token) => tell(&token),
+                Content::Value(value) => tell(&format_args!("#{value}")),
+                Content::Missing => tell(&"#"),
+                Content::Event => tell(&""),
+            }
+        }
+        Ok(Event::Close(key)) => told.push(format!("{key}.")),
+        Ok(Event::Pause) => {}
+        Ok(Event::End) => return false,
+        Err(error) => {
+            let line = error.to_string().split(':').nth(1).unwrap().to_owned();
+            told.push(if error.is_bad_row() { format!("bad:{line}") } else { error.to_string() });
+            return error.is_bad_row();
+        }
+    }
+    true
+}
+
+fn describe(reader: Result<Reader, InputError>) -> Vec<String> {
+    let mut told = Vec::new();
+    match reader {
+        Ok(mut reader) => while describe_next(&mut reader, &mut told) {},
+        Err(error) => told.push(error.to_string()),
+    }
+    told
+}
+
+fn open(bytes: &[u8], options: &str) -> Result<Reader, InputError> {
+    source().read_seekable(Cursor::new(bytes.to_vec()), &args(options))
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut packer = GzEncoder::new(Vec::new(), Compression::fast());
+    packer.write_all(bytes).unwrap();
+    packer.finish().unwrap()
+}
+
+fn utf16(text: &str, bytes_of: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    format!("\u{feff}{text}").encode_utf16().flat_map(bytes_of).collect()
+}
+
+/// Options, input, and what it holds: `key=symbol@seconds`, `#value`, `key.` for a close, `bad:line`.
+const CASES: &[(&str, &str, &str)] = &[
+    ("", "", "-."),
+    ("", "né\n→\n", "-=n|-=é|-=\n|-=→|-."),
+    ("--format lines", "a b\n\nc", "-=a b|-=|-=c|-."),
+    ("--format lines --max-line 9", "a\n0123456789abcdefghij\nb\n", "-=a|bad:2|-=b|-."),
+    (
+        "",
+        ">one x\nacg\nN\n\n>none\n>two\n1 a c\nA?\nT",
+        "one=A|one=C|one=G|one=N|one.|none.|two=A|two=C|two=A|bad:8|two=T|two.",
+    ),
+    ("", "@a\nAC\n+a\n@+\n@b\nG\nT\n+\n@\nI\n", "a=A|a=C|a.|b=G|b=T|b."),
+    ("", "@a\nAC\n+\nIII\n@b\nGG\n+\nI", "a=A|a=C|a.|bad:4|b=G|b=G|b.|bad:8"),
+    ("", "(1.0) can0 1a3#00ff\nnoise\n(2.5) can0 1A3#\n", "1A3=00FF|bad:2|1A3="),
+    ("--time time", "(1.0) can0 1A3#00\n", "1A3=@1"),
+    ("--key HOST --symbol e", "Log,\n\nhost,e\na,é\n,\nb\nhost,e\n c , \"x,y\" \n", "a=é|b=|c=x,y"),
+    ("--key h --symbol e", "h,e,note\na,1,\"x\ny\"\nb,\"2\nc,3,4,5\nd,\"4\"\n", "a=1|bad:4|bad:5|d=4"),
+    ("--key h --key p --symbol a --symbol b", "h|p|a|b\nx/y|z|1|2\nx|y|3\n", "x/y/z=1 2|x/y=3"),
+    ("--symbol e", "n\te\n1\t\"a\n2\tb\n", "-=\"a|-=b"),
+    ("--value 2 --no-header", "a 1\nb 2.5\n", "standard input:1: no column \"2\"; the columns are 1"),
+    ("--value 2 --no-header --delimiter space", "a  1\nb 2.5\n", "-=#1|-=#2.5"),
+    ("--key id.h --symbol f", "#separator \\x09\n#fields\tid.h\tf\n#types\ta\tb\nx\t\"r\n#close\n", "x=\"r"),
+    ("--value v", "sep=;\nn;v\n1;1.234\n2;3,5\n3;\n4;x\n", "-=#1234|-=#3.5|-=#|bad:6"),
+    ("--value v", "v\nn,v\n1,2\n", "-=#2"),
+    ("--value v", "v\n3,5\n\"\"\n", "-=#3.5|-=#"),
+    ("--time t", "t,x\n02/01/1970,a\n13/01/1970,a\n", "-=@86400|-=@1036800"),
+    ("--time t", "t\n01/02/1970\n01/13/1970\n", "-=@86400|-=@1036800"),
+    ("--time date", "date\n19700102\n", "-=@86400"),
+    ("--time elapsed_ms", "elapsed_ms\n1500\n", "-=@1.5"),
+    ("--format csv", "state\non\noff\n", "-=on|-=off"),
+    ("--format csv", "on\noff\non\n", "-=on|-=off|-=on"),
+    ("--format csv", "load\n1,5\n2,5\n", "-=#1.5|-=#2.5"),
+    ("--format csv", "1700000000\n1700000060\n", "-=@1700000000|-=@1700000060"),
+    ("--key h", "h,e\na,1\n", "a=1"),
+    ("--key h --symbol e", "", ""),
+    (
+        "--key H --symbol a.b",
+        "{\"h\":1,\"a\":{\"b\":\"é\"}}\n\n{\"h\":2}\n{\"h\n[1]\n{\"h\":3,\"a.b\":null}",
+        "1=é|bad:3|bad:4|bad:5|3=null",
+    ),
+    (
+        "--value v",
+        "[\n {\n  \"v\": 1, \"s\": \"}\"\n },\n {\"v\": null}, {},\n {\"v\": \"x\"}\n]\n",
+        "-=#1|-=#|-=#|bad:6",
+    ),
+    ("--symbol e --max-depth 2", "{\"e\":[1]}\n{\"e\":[[1]]}\n{\"e\":\"[[[\"}\n", "-=[1]|bad:2|-=[[["),
+];
+
+/// Each case as it is, and in every wrapping that must make no difference.
+fn wrapped_cases() -> impl Iterator<Item = (&'static str, Vec<u8>, &'static str)> {
+    CASES.iter().flat_map(|&(options, text, expected)| {
+        let (first, second) = text.as_bytes().split_at(text.len() / 2);
+        let (legacy, _, is_lossy) = encoding_rs::WINDOWS_1252.encode(text);
+        let wrappings = [
+            text.into(),
+            text.replace('\n', "\r\n").into(),
+            format!("\u{feff}{text}").into(),
+            utf16(text, u16::to_le_bytes),
+            gzip(&utf16(text, u16::to_be_bytes)),
+            [gzip(first), gzip(second)].concat(),
+            if is_lossy { text.into() } else { legacy.into_owned() },
+        ];
+        wrappings.map(|bytes| (options, bytes, expected))
+    })
+}
+
+#[test]
+fn rows_do_not_depend_on_wrapping_or_on_how_reads_are_cut() {
+    let mut rng = StdRng::seed_from_u64(1);
+    for (options, bytes, expected) in wrapped_cases() {
+        assert_eq!(describe(open(&bytes, options)).join("|"), expected, "{}", bytes.escape_ascii());
+        let piped = source().read_from(Pipe::in_pieces(&bytes, &mut rng), &args(options));
+        assert_eq!(describe(piped).join("|"), expected, "{}", bytes.escape_ascii());
+    }
+}
+
+#[test]
+fn reading_resumes_after_any_event() {
+    let mut rng = StdRng::seed_from_u64(2);
+    for (options, bytes, expected) in wrapped_cases() {
+        let Ok(mut first) = open(&bytes, options) else { continue };
+        if first.kind() == Kind::Bases {
+            let live = InputArgs { live: true, format: Some(first.format()), ..args(options) };
+            first = source().read_from(Pipe::in_pieces(&bytes, &mut rng), &live).unwrap();
+        }
+        let mut before = Vec::new();
+        while describe_next(&mut first, &mut before) {
+            let mut second = open(&bytes, options).unwrap();
+            second.resume(&first.position()).unwrap();
+            assert_eq!([before.clone(), describe(Ok(second))].concat().join("|"), expected);
+        }
+    }
+}
+
+/// Some hundreds of kilobytes of rows, among them quoted line breaks, bad rows and a long line.
+fn long_table() -> Vec<u8> {
+    let row = |index: usize| match index % 5000 {
+        7 => "a,\"two\nlines\"\n".to_owned(),
+        8 => "too,many,cells\n".to_owned(),
+        9 => format!("{}\n", "x".repeat(200_000)),
+        _ => format!("k{},{index}\n", index % 7),
+    };
+    ["h,e\n".to_owned()].into_iter().chain((0..12_000).map(row)).collect::<String>().into()
+}
+const LONG_TABLE: &str = "--key h --symbol e --max-line 1000";
+
+#[test]
+fn blocks_hold_the_same_rows_and_line_numbers() {
+    let long = (LONG_TABLE, long_table(), "");
+    for (options, bytes, _) in wrapped_cases().chain([long]) {
+        let Some(mut reader) = open(&bytes, options).ok().filter(Reader::splits) else { continue };
+        let blocks = std::iter::from_fn(|| reader.next_block().unwrap());
+        let mut expected = describe(open(&bytes, options));
+        expected.pop_if(|last| last == "-.");
+        assert_eq!(blocks.flat_map(|block| describe(Ok(block))).collect::<Vec<_>>(), expected);
+    }
+}
+
+#[test]
+fn resuming_seeks_far_and_notices_a_shorter_file() {
+    let (bytes, mut told) = (long_table(), Vec::new());
+    let mut first = open(&bytes, LONG_TABLE).unwrap();
+    while told.len() < 11_000 && describe_next(&mut first, &mut told) {}
+    let mut second = open(&bytes, LONG_TABLE).unwrap();
+    second.resume(&first.position()).unwrap();
+    let error = open(&bytes[..400_000], LONG_TABLE).unwrap().resume(&first.position()).unwrap_err();
+    assert!(error.to_string().contains("not the same input"));
+    assert_eq!(describe(Ok(second)), describe(Ok(first)));
+}
+
+#[test]
+fn a_live_pipe_gives_its_first_row_without_waiting_for_a_second() {
+    let cases: [(&str, &[u8], &str); 7] = [
+        ("--key h --symbol e", b"{\"h\":\"a\",\"e\":\"b\"}\n{\"h", "a=b"),
+        ("--key h --value v --time t", b"h,v,t\na,1.5,7\n", "a=#1.5@7"),
+        ("--key h --symbol e", &gzip(b"h,e\na,b\n"), "a=b"),
+        ("--format lines", &utf16("a\n", u16::to_le_bytes), "-=a"),
+        ("", b"(1.0) can0 123#00\n", "123=00"),
+        ("--format bytes", b"a", "-=a"),
+        ("", b"a", "-=a"),
+    ];
+    for (options, bytes, expected) in cases {
+        let pipe = Pipe { pieces: [bytes.to_vec()].into(), stays_open: true };
+        let mut reader = source().read_from(pipe, &InputArgs { live: true, ..args(options) }).unwrap();
+        let mut told = Vec::new();
+        while told.is_empty() && describe_next(&mut reader, &mut told) {}
+        assert_eq!(told, [expected]);
+        assert_eq!(reader.next().unwrap(), Event::Pause);
+    }
+}
+
+#[test]
+fn damaged_input_never_panics_or_loops() {
+    let mut rng = StdRng::seed_from_u64(3);
+    for _ in 0..150 {
+        for &(options, text, _) in CASES {
+            let mut bytes = text.as_bytes().to_vec();
+            for _ in 0..rng.random_range(1..5) {
+                let at = rng.random_range(0..=bytes.len());
+                let end = bytes.len().min(at + rng.random_range(0..3));
+                bytes.splice(at..end, b"\"\n\r\t,;: #>@+-.[]{}\\\0\xe9\xff9".choose(&mut rng).copied());
+            }
+            let input = InputArgs { live: rng.random(), ..args(options) };
+            let told = describe(source().read_from(Pipe::in_pieces(&bytes, &mut rng), &input));
+            assert!(told.len() <= bytes.len() + 1, "{}", bytes.escape_ascii());
+        }
+    }
+}

@@ -1,0 +1,117 @@
+// @ts-check
+// The panel for one stream: its figures, its two pictures, its unit and its breaks.
+
+const LISTED_BREAKS = 100;
+const packedDrawings = (byId("drawings").textContent ?? "").split("\n");
+/** Counts the calls of `showStream`, so that a slow one does not draw over a later one. */
+let showing = 0;
+
+/**
+ * @param {number} index
+ * @returns {Promise<Drawing | null>}
+ */
+async function unpack(index) {
+  if (!packedDrawings[index]) return null;
+  const bytes = Uint8Array.from(atob(packedDrawings[index]), (character) => character.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+/** @param {Entry} entry */
+function titleOf(entry) {
+  return entry.start === null ? entry.name : `${entry.name} from ${grouped(entry.start)}`;
+}
+
+/**
+ * @param {Entry} entry
+ * @param {Drawing | null} drawing
+ */
+function figures(entry, drawing) {
+  const { period, time, length, distance, errors, chance } = entry;
+  /** @type {[string, string | null][]} */
+  const known = [
+    ["Period", period === null ? "none" : grouped(period)],
+    ["In time", time],
+    ["Symbols", length === null ? null : grouped(length)],
+    [entry.edits ? "Edits" : "Mismatches", distance === null ? null : grouped(distance)],
+    ["Error rate", errors === null ? null : percent(errors)],
+    ["By chance", chance === null ? null : percent(chance)],
+    [`State, ${drawing?.engine} engine`, drawing && `${grouped(Math.ceil(drawing.state_bytes / 1024))} KiB`],
+  ];
+  const pairs = known.flatMap(([name, value]) => (value ? [element("div", "", element("dt", "", name), element("dd", "", value))] : []));
+  return element("dl", "", ...pairs);
+}
+
+/**
+ * @param {string} title
+ * @param {string} caption
+ * @param {Node[]} content
+ */
+function section(title, caption, ...content) {
+  return element("section", "", element("h3", "", title), element("p", "caption", caption), ...content);
+}
+
+/**
+ * @param {Entry} entry
+ * @param {Drawing} drawing
+ * @param {number} width
+ */
+function folded({ period, length }, drawing, width) {
+  const fold = drawing.fold ?? (period && length ? foldOfBreaks(period, length, drawing.breaks) : null);
+  if (!fold || fold.rows.length === 0) return [];
+  const { copies } = fold.rows[0];
+  const caption = [
+    `Each row is ${copies === 1 ? "one run" : `${grouped(copies)} runs`} of ${grouped(fold.width)} symbols.`,
+    period === null ? "No width makes stripes." : "Breaks are red: point at one for its details.",
+    drawing.fold ? "" : "The symbols were not kept; --engine exact draws them.",
+  ];
+  const title = period === null || period !== fold.width ? "The stream, in rows" : "Folded at the period";
+  return [section(title, caption.join(" "), drawFold(fold, width), drawLegend(fold))];
+}
+
+/**
+ * @param {Entry} entry
+ * @param {Drawing} drawing
+ */
+function listings({ period, start }, { unit, breaks, break_count: count }) {
+  const sections = [];
+  if (period !== null && unit.length > 0) {
+    const text = unit.join(unit.every((symbol) => [...symbol].length === 1) ? "" : "  ");
+    const caption = unit.length < period ? `Its first ${unit.length} symbols, by majority.` : "One copy, by majority.";
+    sections.push(section("The repeating unit", caption, element("code", "", text)));
+  }
+  if (count > 0) {
+    /** @type {(tag: "th" | "td", cells: string[]) => HTMLElement} */
+    const row = (tag, cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
+    const rows = breaks.slice(0, LISTED_BREAKS).map((each) => row("td", [grouped(each.position), describe(each)]));
+    const caption = [
+      count > rows.length ? `The first ${rows.length} of ${grouped(count)}.` : "",
+      `Each is against the neighbouring copy. Positions count from 0${start === null ? "" : ", within the window"}.`,
+    ];
+    sections.push(section("Breaks", caption.join(" "), element("table", "", row("th", ["Position", "Break"]), ...rows)));
+  }
+  return sections;
+}
+
+/**
+ * @param {Entry} entry
+ * @param {number} index
+ */
+async function showStream(entry, index) {
+  const call = ++showing;
+  const drawing = await unpack(index);
+  if (call !== showing) return;
+  const [panel, title] = [byId("stream"), element("h2", "", titleOf(entry))];
+  panel.replaceChildren(title);
+  byId("tip").hidden = true;
+  if (entry.failure !== null) return panel.append(element("p", "note broken", entry.failure));
+
+  const notes = drawing?.notes ?? ["The page has room to draw only the more convincing streams. Scan fewer to see this one."];
+  panel.append(figures(entry, drawing), ...notes.map((note) => element("p", "note", note)));
+  if (!drawing) return;
+  const plot = drawCurve(entry, drawing, title.clientWidth);
+  const caption = drawing.curve.length > 0
+    ? "How much the stream differs from itself at each shift. A period is a dip below chance."
+    : "The shifts within the budget. Every other shift is further away.";
+  if (plot) panel.append(section("Distance against shift", caption, plot));
+  panel.append(...folded(entry, drawing, title.clientWidth), ...listings(entry, drawing));
+}
