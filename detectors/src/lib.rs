@@ -3,20 +3,29 @@
 //! Each takes its symbols through [`Detector::push`], in pieces of any size, and answers in
 //! [`Detector::finish`].
 
+mod align;
+mod compare;
 mod detector;
 mod discovery;
 mod error;
+mod exact;
+mod headline;
 mod kept;
+mod length;
+mod mismatch;
 mod options;
 mod picture;
 mod report;
 mod series;
+mod shifts;
 mod symbol;
 mod tracker;
 
 pub use detector::Detector;
 pub use discovery::DiscoveryDetector;
 pub use error::Error;
+pub use exact::ExactEditDetector;
+pub use mismatch::MismatchDetector;
 pub use options::{Engine, Options};
 pub use picture::{CurvePoint, FoldRow, Mark, Picture};
 pub use report::{Edit, Metric, Mismatch, Progression, Report};

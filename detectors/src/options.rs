@@ -153,6 +153,17 @@ impl<S> Options<S> {
         Ok(())
     }
 
+    /// The budget, if these options suit a search under edits.
+    pub fn edit_budget(&self) -> Result<usize, Error> {
+        self.validate()?;
+        let refuse = |why: &str| Err(Error::InvalidOptions(why.to_owned()));
+        match self.budget {
+            None => refuse("edit periods need a budget; add --edits"),
+            Some(_) if self.wildcard.is_some() => refuse("--wildcard cannot combine with --edits; use --mismatches"),
+            Some(budget) => Ok(budget as usize),
+        }
+    }
+
     /// The mismatches that a sketch must hold, if one can: a wildcard takes part in two pairs.
     pub(crate) fn sketch_budget(&self) -> Option<usize> {
         let wildcards = if self.wildcard.is_some() { self.max_wildcards? } else { 0 };

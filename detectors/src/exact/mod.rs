@@ -1,0 +1,67 @@
+//! The exact engines: they keep the stream, and search it when it ends.
+//!
+//! They use no randomness. A stream of `n` symbols takes about `n · budget` steps, periodic or not.
+
+mod edits;
+mod mismatches;
+
+pub use edits::ExactEditDetector;
+pub(crate) use mismatches::mismatch_report;
+
+use crate::headline::{self, Profile};
+use crate::kept::{Kept, with_ids};
+use crate::shifts::ShiftSet;
+use crate::{Engine, Metric, Options, Report, Symbol, picture};
+
+/// The longest unit that a report spells out.
+pub(crate) const LONGEST_UNIT: u64 = 4096;
+
+/// The report on these shifts, complete but for where the headline breaks.
+fn report<S: Symbol>(
+    kept: &Kept<S>,
+    options: &Options<S>,
+    metric: Metric,
+    found: ShiftSet,
+    work_space: usize,
+) -> Report<S> {
+    let wildcard = options.wildcard.as_ref().and_then(|wildcard| kept.id_of(wildcard));
+    let profile =
+        with_ids!(kept, ids => Profile::of(ids, kept.id_limit(), wildcard, options.budget.unwrap_or(0).into()));
+    let mut report = Report::new(kept.len() as u64, metric, Engine::Exact);
+    let counts = kept.id_limit() * size_of::<u32>();
+    report.state_bytes = (kept.heap_bytes() + found.heap_bytes() + work_space.max(counts)) as u64;
+    report.periods = found.finish();
+    headline::choose(&mut report, &profile, options);
+    if options.at.is_some_and(|at| at >= report.length) {
+        report.notes.push("the stream is no longer than the shift asked for".to_owned());
+    }
+    report
+}
+
+/// Adds the unit, by majority over the copies before `until`, and the picture if one is wanted.
+fn illustrate<S: Symbol>(report: &mut Report<S>, kept: &Kept<S>, options: &Options<S>, until: usize) {
+    let wildcard = options.wildcard.as_ref().and_then(|wildcard| kept.id_of(wildcard));
+    if let Some(period) = report.period.filter(|&period| period <= LONGEST_UNIT.min(until as u64)) {
+        // Beyond this many copies, a budget's worth of faults cannot change the vote.
+        let copies = 2 * report.distance.unwrap_or(0) + 64;
+        let voters = until.min((period * copies) as usize);
+        let vote = |ids: &mut dyn Iterator<Item = u32>| {
+            let mut ids: Vec<u32> = ids.filter(|&id| Some(id) != wildcard).collect();
+            let first = ids.first().copied();
+            ids.sort_unstable();
+            let winner = ids.chunk_by(|a, b| a == b).max_by_key(|same| (same.len(), Some(same[0]) == first));
+            winner.map(|same| kept.symbol(same[0])).or_else(|| options.wildcard.clone())
+        };
+        let phases = 0..period as usize;
+        report.unit = with_ids!(kept, ids => {
+            phases.map(|phase| vote(&mut ids[phase..voters].iter().step_by(period as usize).map(widen))).collect()
+        });
+    }
+    if options.picture {
+        report.picture = Some(picture::draw(kept, options, report));
+    }
+}
+
+fn widen<I: crate::kept::Id>(id: &I) -> u32 {
+    (*id).into()
+}
