@@ -8,6 +8,7 @@ use tracing::level_filters::LevelFilter;
 use tracing_subscriber::EnvFilter;
 
 use crate::failure::Failure;
+use crate::scan;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,6 +31,8 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Report the period of each stream, and where it breaks
+    Scan(Box<scan::Args>),
     /// Print a script that completes this command's options in a shell
     #[command(
         after_help = "Example:\n  periodflow completions bash > ~/.local/share/bash-completion/completions/periodflow"
@@ -45,6 +48,7 @@ impl Cli {
     pub fn run(self) -> Result<(), Failure> {
         start_logging(self.verbose);
         match self.command {
+            Command::Scan(args) => scan::run(*args),
             Command::Completions { shell } => print_completions(shell),
         }
     }

@@ -5,6 +5,9 @@ use std::process::ExitCode;
 
 use periodflow::cluster::ClusterError;
 
+use crate::input::InputError;
+use crate::output::safe;
+
 /// Why the command stopped.
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
@@ -14,6 +17,9 @@ pub enum Failure {
     /// The work could not be done. Status 1.
     #[error("{0}")]
     Failed(String),
+    /// Some streams have no answer, and each has been told. Status 1, and no further message.
+    #[error("some streams have no answer")]
+    Told,
     /// Whoever read the output has stopped, as `head` does. Status 0, and no message.
     #[error("its output was closed")]
     ClosedPipe,
@@ -33,10 +39,11 @@ impl Failure {
         let (message, status) = match self {
             Failure::Usage(message) => (message, 2),
             Failure::Failed(message) => (message, 1),
+            Failure::Told => return ExitCode::FAILURE,
             Failure::ClosedPipe => return ExitCode::SUCCESS,
         };
         // If standard error is closed too, the status is all that can be told.
-        let _ = writeln!(io::stderr(), "periodflow: {message}");
+        let _ = writeln!(io::stderr(), "error: {}", safe(&message));
         ExitCode::from(status)
     }
 }
@@ -56,5 +63,11 @@ impl From<periodflow::Error> for Failure {
             periodflow::Error::InvalidOptions(message) => Failure::Usage(message),
             error => Failure::Failed(error.to_string()),
         }
+    }
+}
+
+impl From<InputError> for Failure {
+    fn from(error: InputError) -> Self {
+        if error.is_usage() { Failure::Usage(error.to_string()) } else { Failure::Failed(error.to_string()) }
     }
 }

@@ -1,4 +1,43 @@
-//! Finds the period of each of many streams, even with wrong, missing or extra symbols.
+//! Finds the period of each of many streams, even with wrong, missing or extra symbols, and says
+//! where each one breaks.
+//!
+//! # In a Timely job
+//! One call turns `(key, symbols)` records into `(key, answer)` records:
+//!
+//! ```
+//! use periodflow::prelude::*;
+//! use timely::dataflow::operators::{Inspect, ToStream};
+//!
+//! timely::example(|scope| {
+//!     let events = [(1, b"tick tock ".repeat(9)), (1, b"tick tuck ".to_vec())];
+//!     let answers = events.to_stream(scope).container::<Vec<_>>().mismatch_periods(&Options::new().budget(2));
+//!     answers.inspect(|(_key, answer)| assert_eq!(answer.as_ref().unwrap().period, Some(10)));
+//! });
+//! ```
+//!
+//! [`Periods`] has the operators that read a stream once, [`keyed`] the operator under them, and
+//! [`cluster`] starts a job on several processes. Use the [`timely`] and [`differential_dataflow`]
+//! that this crate re-exports, so that the versions match.
+//!
+//! # With no dataflow
+//! Each detector is a plain state machine:
+//!
+//! ```
+//! use periodflow::{Detector, MismatchDetector, Options};
+//!
+//! let mut detector = MismatchDetector::new(&Options::new().budget(2))?;
+//! detector.push(&b"abc".repeat(20))?;
+//! detector.push(b"abXabc")?;
+//! let report = detector.finish()?;
+//! assert_eq!((report.period, report.distance), (Some(3), Some(2)));
+//! # Ok::<(), periodflow::Error>(())
+//! ```
 
 pub use periodflow_detectors::*;
 pub use periodflow_operators::*;
+
+/// What embedding takes: the operators' traits, their options and input, and Timely itself.
+pub mod prelude {
+    pub use periodflow_detectors::{Detector, Engine, Options, Report, Token};
+    pub use periodflow_operators::{Chunk, Periods, differential_dataflow, timely};
+}

@@ -6,6 +6,7 @@ mod input;
 mod launch;
 mod output;
 mod page;
+mod scan;
 
 use std::process::ExitCode;
 

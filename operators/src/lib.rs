@@ -7,11 +7,14 @@ mod bounds;
 mod chunk;
 pub mod cluster;
 pub mod keyed;
+mod periods;
 mod route;
+mod windows;
 mod wire;
 
 pub use bounds::{Data, Key, Time};
 pub use chunk::{Chunk, Order, Piece, Place};
 pub use differential_dataflow;
+pub use periods::{Answer, Answers, Periods};
 pub use route::{owner, stable_hash};
 pub use timely;

@@ -2,6 +2,7 @@
 
 mod cluster;
 mod order;
+mod periods;
 mod recorder;
 mod snapshots;
 mod timers;

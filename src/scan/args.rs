@@ -1,0 +1,203 @@
+//! The options of `scan`, and the question that they put to the detectors.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::ValueEnum;
+use periodflow::cluster::Cluster;
+use periodflow::{Engine, Metric, Options, SeriesOptions};
+use serde::Serialize;
+
+use crate::failure::Failure;
+use crate::input::InputArgs;
+use crate::output::OutputArgs;
+
+const EXAMPLES: &str = "\
+Examples:
+  The period of some text, unaided:
+    echo abcabcabcabXabcabcabc | periodflow scan
+  One stream for each host in a log:
+    periodflow scan events.csv --key host --symbol event
+  The seasons of a metric, with a page of pictures:
+    periodflow scan load.csv --time timestamp --value load --report load.html
+  Every shift of a large file that has at most 8 mismatches, in kilobytes of memory:
+    periodflow scan capture.bin --format bytes --mismatches 8 --json
+  An endless pipe, 10,000 lines at a time:
+    tail -F app.log | periodflow scan --format lines --window 10000
+
+The exit status is 0 when every stream has its report, 1 after a failure, and 2 for wrong usage.";
+
+#[derive(clap::Args, Debug)]
+#[command(after_help = EXAMPLES)]
+#[group(id = "scan")]
+pub struct Args {
+    /// The files to read; with none, or with -, standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten, next_help_heading = "Input")]
+    pub input: InputArgs,
+    /// Pass over rows that cannot be read, and tell how many there were
+    #[arg(long, help_heading = "Input")]
+    pub skip_bad_rows: bool,
+    #[command(flatten)]
+    pub question: Question,
+    /// The most streams that a process may hold at once
+    #[arg(long, value_name = "N", default_value_t = 5_000_000, value_parser = count, help_heading = "Engine")]
+    pub max_streams: u64,
+    /// Fixes the randomness [default: fresh, and the same across a cluster]
+    #[arg(long, value_name = "S", help_heading = "Engine")]
+    pub seed: Option<u64>,
+    #[command(flatten, next_help_heading = "Output")]
+    pub output: OutputArgs,
+    #[command(flatten)]
+    pub cluster: Cluster,
+}
+
+/// The options that shape the answers, and so must be the same across a cluster.
+#[derive(clap::Args, Debug, Serialize)]
+#[command(next_help_heading = "What to look for")]
+pub struct Question {
+    /// List every shift at which at most K symbols differ [default: find the period unaided]
+    #[arg(long, value_name = "K", conflicts_with = "edits")]
+    pub mismatches: Option<u32>,
+    /// List every shift that at most K wrong, missing or extra symbols explain
+    #[arg(long, value_name = "K")]
+    pub edits: Option<u32>,
+    /// With no budget, the largest share of errors that a period may have, as 0.05 or 5%
+    #[arg(long, value_name = "RATE", value_parser = rate)]
+    pub max_error: Option<f64>,
+    /// A symbol that matches every other; for bytes, a character or a number such as 0xff
+    #[arg(long, value_name = "SYMBOL", allow_hyphen_values = true)]
+    pub wildcard: Option<String>,
+    /// The most wildcards in a stream or a window; the sketch engine needs this bound
+    #[arg(long, value_name = "W")]
+    pub max_wildcards: Option<u32>,
+    /// Look no further than shift P
+    #[arg(long, value_name = "P", value_parser = count)]
+    pub max_period: Option<u64>,
+    /// Report on shift P as the period: its distance, and where it breaks
+    #[arg(long, value_name = "P", value_parser = count)]
+    pub at: Option<u64>,
+    /// Report on each N symbols of each stream, as soon as they have come
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub window: Option<u64>,
+    /// With --time, the time that one symbol stands for, such as 30s [default: inferred]
+    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
+    pub tick: Option<Duration>,
+    /// How a stream is held
+    #[arg(long, value_enum, default_value_t, help_heading = "Engine")]
+    pub engine: EngineName,
+    /// The length of each stream, so that a pipe need not be kept; files need none
+    #[arg(long, value_name = "N", value_parser = count, help_heading = "Engine")]
+    pub length: Option<u64>,
+    /// The most symbols of one stream that may be kept in memory
+    #[arg(long, value_name = "N", default_value_t = Options::<u8>::DEFAULT_MAX_KEPT, value_parser = count, help_heading = "Engine")]
+    pub max_kept: u64,
+    /// Promise that each key's rows are all in one process's input, which saves a counting pass
+    #[arg(long, help_heading = "Workers and clusters")]
+    pub partitioned: bool,
+}
+
+#[derive(ValueEnum, Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum EngineName {
+    /// Whichever has less state, switching as a stream grows
+    #[default]
+    Auto,
+    /// Keep the stream
+    Exact,
+    /// Keep small sketches only; needs a budget
+    Sketch,
+}
+
+impl Args {
+    /// Refuses what is wrong whatever the input holds.
+    pub fn validate(&self) -> Result<(), Failure> {
+        let question = &self.question;
+        let complaint = if question.edits.is_some() && question.wildcard.is_some() {
+            "--wildcard cannot combine with --edits; use --mismatches, or count each gap as an edit"
+        } else if question.edits.is_some() && question.max_wildcards.is_some() {
+            "--max-wildcards cannot combine with --edits, which has no wildcards"
+        } else if question.tick.is_some() && self.input.time.is_none() {
+            "--tick is the resolution of a time column; name that column with --time"
+        } else if question.tick.is_some_and(|tick| tick.is_zero()) {
+            "--tick must be longer than zero"
+        } else {
+            return Ok(self.options(question.wildcard.as_ref(), 0).validate()?);
+        };
+        Err(Failure::Usage(complaint.to_owned()))
+    }
+
+    /// What the detectors are asked.
+    pub fn options<S>(&self, wildcard: Option<S>, seed: u64) -> Options<S> {
+        let question = &self.question;
+        let mut options = Options::new().seed(seed).max_kept(question.max_kept).picture(self.output.report.is_some());
+        options.engine = match question.engine {
+            EngineName::Auto => Engine::Auto,
+            EngineName::Exact => Engine::Exact,
+            EngineName::Sketch => Engine::Sketch,
+        };
+        options.budget = question.mismatches.or(question.edits);
+        options.wildcard = wildcard;
+        options.max_wildcards = question.max_wildcards;
+        options.length = question.length;
+        options.window = question.window;
+        options.max_period = question.max_period;
+        options.at = question.at;
+        options.max_error = question.max_error;
+        options
+    }
+}
+
+impl Question {
+    /// What a series needs beyond the other options.
+    pub fn series(&self) -> SeriesOptions {
+        let mut series =
+            SeriesOptions::new().metric(if self.edits.is_some() { Metric::Edits } else { Metric::Mismatches });
+        series.tick = self.tick;
+        series
+    }
+}
+
+/// A whole number, which may have `_` between its digits and a decimal or binary suffix.
+fn count(text: &str) -> Result<u64, String> {
+    let (digits, suffix) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit: Option<u64> = match suffix {
+        "" => Some(1),
+        "k" | "K" => Some(1_000),
+        "M" => Some(1_000_000),
+        "G" => Some(1_000_000_000),
+        "Ki" => Some(1 << 10),
+        "Mi" => Some(1 << 20),
+        "Gi" => Some(1 << 30),
+        _ => None,
+    };
+    let number =
+        digits.replace('_', "").parse::<u64>().ok().zip(unit).and_then(|(number, unit)| number.checked_mul(unit));
+    number
+        .filter(|&number| number < u64::MAX / 2)
+        .ok_or("write a whole number below 2^63, such as 4096, 10k or 64Mi".to_owned())
+}
+
+fn rate(text: &str) -> Result<f64, String> {
+    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |percent| (percent, 100.0));
+    number.parse().map(|number: f64| number / whole).map_err(|_| "write a share, such as 0.05 or 5%".to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_take_separators_and_suffixes() {
+        assert_eq!(["0", "1_024", "10k", "64Mi"].map(count), [Ok(0), Ok(1024), Ok(10_000), Ok(64 << 20)]);
+        assert!(
+            ["", "-1", "1.5M", "3x", "99999999999G", "18446744073709551615"].iter().all(|text| count(text).is_err())
+        );
+    }
+
+    #[test]
+    fn a_rate_is_a_share_or_a_percentage() {
+        assert_eq!([rate("0.25"), rate("25%")], [Ok(0.25), Ok(0.25)]);
+    }
+}

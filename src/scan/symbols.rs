@@ -1,0 +1,193 @@
+//! The types of symbol: how each comes from a row, and which operator reads it.
+
+use periodflow::timely::dataflow::StreamVec;
+use periodflow::{Answers, Chunk, Data, Engine, ExactEditDetector, Options, Periods, Sample, Symbol, Token};
+
+use super::Args;
+use super::args::Question;
+use super::inputs::Shape;
+use super::stream::StreamId;
+use crate::failure::Failure;
+use crate::input::{Content, Row};
+use crate::output::Shown;
+
+/// The input of the dataflow. Each batch has an epoch of its own.
+pub type Chunks<'scope, S> = StreamVec<'scope, u64, (StreamId, Chunk<S>)>;
+
+/// What rows are turned into.
+pub trait FromRow: Sized + Send {
+    /// Adds the row's symbols. The row comes from an input of the matching [`Shape`].
+    fn append(symbols: &mut Vec<Self>, row: &Row);
+}
+
+/// A type of symbol that can be scanned.
+pub trait Scanned: FromRow + Data {
+    /// The symbols in its reports.
+    type Reported: Symbol + Into<Shown>;
+
+    /// Reads the value of `--wildcard`. An error says what would do instead.
+    fn wildcard(text: &str, shape: Shape) -> Result<Self::Reported, &'static str>;
+
+    /// Adds the operator that answers the question.
+    fn periods<'scope>(
+        chunks: Chunks<'scope, Self>,
+        options: &Options<Self::Reported>,
+        question: &Question,
+    ) -> Answers<'scope, u64, StreamId, Self::Reported>;
+
+    fn show(symbol: Self::Reported, _shape: Shape) -> Shown {
+        symbol.into()
+    }
+
+    /// The detectors' options, for input of this shape.
+    fn options(args: &Args, shape: Shape, seed: u64) -> Result<Options<Self::Reported>, Failure> {
+        let question = &args.question;
+        let unknown_base = (shape == Shape::Bases && question.edits.is_none()).then_some("N");
+        let parse = |text| {
+            let refuse =
+                |wanted| format!("--wildcard {text:?} is not one symbol of {}; give {wanted}", shape.describe());
+            Self::wildcard(text, shape).map_err(|wanted| Failure::Usage(refuse(wanted)))
+        };
+        let mut options = args.options(question.wildcard.as_deref().or(unknown_base).map(parse).transpose()?, seed);
+        match (&options.wildcard, options.max_wildcards) {
+            (None, Some(_)) => {
+                return Err(Failure::Usage("--max-wildcards needs a wildcard; add --wildcard".to_owned()));
+            }
+            // Most sequences have no N. One that has is told to raise the bound.
+            (Some(_), None) if options.engine == Engine::Sketch => options.max_wildcards = Some(0),
+            _ => {}
+        }
+        Ok(options)
+    }
+}
+
+/// The operator for a stream of plain symbols.
+fn symbol_periods<'scope, S: Symbol>(
+    chunks: Chunks<'scope, S>,
+    options: &Options<S>,
+    question: &Question,
+) -> Answers<'scope, u64, StreamId, S> {
+    match (question.mismatches, question.edits) {
+        (Some(_), _) => chunks.mismatch_periods(options),
+        (_, Some(_)) => chunks.periods_with("ExactEditPeriods", options, |_, options| ExactEditDetector::new(options)),
+        (None, None) => chunks.discover_periods(options),
+    }
+}
+
+/// Symbols that are only counted. A vector of them takes no memory.
+impl FromRow for () {
+    fn append(symbols: &mut Vec<()>, row: &Row) {
+        let count = match row.content {
+            Content::Bytes(bytes) => bytes.len(),
+            Content::Text(text) => text.len(),
+            _ => 1,
+        };
+        symbols.resize(symbols.len() + count, ());
+    }
+}
+
+impl FromRow for u8 {
+    fn append(symbols: &mut Vec<u8>, row: &Row) {
+        if let Content::Bytes(bytes) = row.content {
+            symbols.extend_from_slice(bytes);
+        }
+    }
+}
+
+impl FromRow for char {
+    fn append(symbols: &mut Vec<char>, row: &Row) {
+        if let Content::Text(text) = row.content {
+            symbols.extend_from_slice(text);
+        }
+    }
+}
+
+impl FromRow for Token {
+    #[inline]
+    fn append(symbols: &mut Vec<Token>, row: &Row) {
+        if let Content::Token(text) = row.content {
+            symbols.push(text.into());
+        }
+    }
+}
+
+impl FromRow for Sample {
+    #[inline]
+    fn append(symbols: &mut Vec<Sample>, row: &Row) {
+        symbols.push(row.sample());
+    }
+}
+
+impl Scanned for u8 {
+    type Reported = u8;
+
+    fn wildcard(text: &str, shape: Shape) -> Result<u8, &'static str> {
+        match (text.as_bytes(), shape) {
+            ([base], Shape::Bases) => Ok(base.to_ascii_uppercase()),
+            (_, Shape::Bases) => Err("one letter"),
+            ([byte], _) => Ok(*byte),
+            _ => (text.strip_prefix("0x").map_or_else(|| text.parse(), |hex| u8::from_str_radix(hex, 16)))
+                .map_err(|_| "one ASCII character, or a number from 0x00 to 0xff"),
+        }
+    }
+
+    fn periods<'scope>(
+        chunks: Chunks<'scope, u8>,
+        options: &Options<u8>,
+        question: &Question,
+    ) -> Answers<'scope, u64, StreamId, u8> {
+        symbol_periods(chunks, options, question)
+    }
+
+    fn show(byte: u8, shape: Shape) -> Shown {
+        if shape == Shape::Bases { Shown::base(byte) } else { byte.into() }
+    }
+}
+
+impl Scanned for char {
+    type Reported = char;
+
+    fn wildcard(text: &str, _: Shape) -> Result<char, &'static str> {
+        text.parse().map_err(|_| "one character, or use --format lines")
+    }
+
+    fn periods<'scope>(
+        chunks: Chunks<'scope, char>,
+        options: &Options<char>,
+        question: &Question,
+    ) -> Answers<'scope, u64, StreamId, char> {
+        symbol_periods(chunks, options, question)
+    }
+}
+
+impl Scanned for Token {
+    type Reported = Token;
+
+    fn wildcard(text: &str, _: Shape) -> Result<Token, &'static str> {
+        Ok(text.into())
+    }
+
+    fn periods<'scope>(
+        chunks: Chunks<'scope, Token>,
+        options: &Options<Token>,
+        question: &Question,
+    ) -> Answers<'scope, u64, StreamId, Token> {
+        symbol_periods(chunks, options, question)
+    }
+}
+
+impl Scanned for Sample {
+    type Reported = Token;
+
+    fn wildcard(text: &str, _: Shape) -> Result<Token, &'static str> {
+        Ok(text.into())
+    }
+
+    fn periods<'scope>(
+        chunks: Chunks<'scope, Sample>,
+        options: &Options<Token>,
+        question: &Question,
+    ) -> Answers<'scope, u64, StreamId, Token> {
+        chunks.series_periods(options, &question.series())
+    }
+}

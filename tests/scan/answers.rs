@@ -1,0 +1,107 @@
+//! What `scan` answers, and in which order.
+
+use crate::sandbox::{ANSWER, COLUMNS, Sandbox, fields, log};
+
+#[test]
+fn interleaved_keys_get_the_same_lines_on_any_engine_and_number_of_workers() {
+    let sandbox = Sandbox::new();
+    sandbox.save("a.csv", log(0..100, 0..120)).save("b.csv", log(0..100, 120..200));
+    let scan = |words| sandbox.scan(&format!("a.csv b.csv {COLUMNS} --mismatches 2 {words}"));
+    let first = scan("--engine exact");
+    let wanted: Vec<_> = (0..100).map(|host| format!("host-{host:03} 200 {} {}", host % 9 + 3, host % 2 * 2)).collect();
+    assert_eq!(fields(&first, "stream length period distance"), wanted);
+    for words in ["-w 2", "--engine sketch", "--engine sketch -w 5"] {
+        assert_eq!(fields(&scan(words), ANSWER), fields(&first, ANSWER), "{words}");
+    }
+}
+
+#[test]
+fn files_are_answered_in_the_order_given_empty_and_repeated_ones_too() {
+    let sandbox = Sandbox::new();
+    sandbox.save("empty", "").save("long", "abcde".repeat(200_000)).save("one", "x").save("short", "xy".repeat(50));
+    for words in ["-w 1", "-w 3", "--format bytes -w 2", "--engine sketch -w 2"] {
+        let reports = sandbox.scan(&format!("empty long short one short --mismatches 0 {words}"));
+        let wanted = ["empty 0 null", "long 1000000 5", "short 100 2", "one 1 null", "short 100 2"];
+        assert_eq!(fields(&reports, "stream length period"), wanted, "{words}");
+    }
+}
+
+#[test]
+fn records_of_one_name_stay_apart_and_n_is_a_wildcard() {
+    let sandbox = Sandbox::new();
+    sandbox.save("reads.fa", format!(">r\n{}\n>r\n{}ttNggg\n", "ACG".repeat(30), "TTAGGG".repeat(20)));
+    for words in ["-w 2", "--engine sketch --max-wildcards 1"] {
+        let reports = sandbox.scan(&format!("reads.fa --mismatches 0 {words}"));
+        assert_eq!(fields(&reports, "stream length period"), ["r 90 3", "r 126 6"]);
+    }
+}
+
+#[test]
+fn a_pipe_with_its_length_is_answered_like_a_file() {
+    let (sandbox, mut text) = (Sandbox::new(), b"0123456789abc".repeat(40_000));
+    text[300_000] = b'!';
+    let words = "scan --json --format bytes --mismatches 2 --engine sketch";
+    let file = sandbox.save("file", &text).run(&format!("{words} file")).reports();
+    let pipe = sandbox.pipe(&format!("{words} --length 520k"), text).reports();
+    assert_eq!(fields(&pipe, "stream period distance engine"), ["- 13 2 sketch"]);
+    assert_eq!(fields(&pipe, "mismatches periods"), fields(&file, "mismatches periods"));
+}
+
+#[test]
+fn a_long_table_is_counted_so_that_it_need_not_be_kept() {
+    let sandbox = Sandbox::new();
+    let ended =
+        sandbox.save("log.csv", log(0..1, 0..200_000)).run(&format!("scan --json -v log.csv {COLUMNS} --mismatches 1"));
+    assert!(ended.errors.contains("longest=200000 gave_up=false"), "{}", ended.errors);
+    assert_eq!(fields(&ended.reports(), "period engine"), ["3 sketch"]);
+}
+
+#[test]
+fn windows_cover_the_stream_and_the_last_may_be_short() {
+    let sandbox = Sandbox::new();
+    sandbox.save("text", "abc".repeat(40) + &"wxyz".repeat(45));
+    for engine in ["auto", "exact", "sketch"] {
+        let reports = sandbox.scan(&format!("text --window 120 --mismatches 0 --engine {engine}"));
+        assert_eq!(fields(&reports, "start length period"), ["0 120 3", "120 120 4", "240 60 4"]);
+    }
+}
+
+#[test]
+fn a_wildcard_is_read_as_the_inputs_kind_of_symbol() {
+    let sandbox = Sandbox::new();
+    let mut bytes = b"abc".repeat(30);
+    bytes[40] = 0xff;
+    sandbox
+        .save("bytes", bytes)
+        .save("text", "né→".repeat(20) + "n¿→")
+        .save("lines", "on\noff\n".repeat(20) + "n/a\noff\n");
+    for (words, period) in [
+        ("bytes --wildcard 0xff", 3),
+        ("bytes --wildcard 255", 3),
+        ("text --wildcard ¿", 3),
+        ("lines --wildcard n/a", 2),
+    ] {
+        let format = words.split(' ').next().unwrap();
+        assert_eq!(sandbox.scan(&format!("{words} --format {format} --mismatches 0"))[0]["period"], period, "{words}");
+    }
+}
+
+#[test]
+fn each_question_reaches_its_detector() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .save("slip", "abcdefghijklmnopqrst".repeat(20) + &"abcdefghijklmnopqrst".repeat(20)[1..])
+        .save("clean", "abcd".repeat(50));
+    let answer = |words| fields(&sandbox.scan(words), "metric period distance");
+    assert_eq!(answer("slip --edits 2"), ["edits 20 2"]);
+    assert_eq!(answer("slip --mismatches 2"), ["mismatches 399 1"]);
+    assert_eq!(answer("clean"), ["mismatches 4 0"]);
+    assert_eq!(answer("clean --at 8"), ["mismatches 8 0"]);
+    assert_eq!(answer("clean --mismatches 0 --max-period 3"), ["mismatches null null"]);
+}
+
+#[test]
+fn completions_name_the_options() {
+    let ended = Sandbox::new().run("completions bash");
+    assert!(ended.status == Some(0) && ended.output.contains("--max-period"));
+}

@@ -1,0 +1,7 @@
+//! `periodflow scan`, alone and as a cluster.
+
+mod answers;
+mod cluster;
+mod failures;
+mod live;
+mod sandbox;
