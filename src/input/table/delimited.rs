@@ -39,10 +39,8 @@ impl Delimited {
     #[inline]
     pub(super) fn split_row(&mut self, row: &str, has_open_quote: bool, cells: &mut Cells) -> Result<bool, InputError> {
         // Files that are joined with `cat` keep their byte-order marks and their headers.
-        if row.starts_with('\u{feff}') && !self.header.is_empty() {
-            return self
-                .is_header(row, cells)
-                .and_then(|repeats| if repeats { Ok(false) } else { self.split(row, true, cells).map(|()| true) });
+        if row.starts_with('\u{feff}') && self.is_header(row, cells)? {
+            return Ok(false);
         }
         if self.is_zeek && row.starts_with('#') {
             return match row.strip_prefix("#fields") {
@@ -88,7 +86,7 @@ impl Delimited {
                 start += 1;
             }
             let end = if quoting && bytes.get(start) == Some(&b'"') {
-                start + self.unquote(&bytes[start..], cells)
+                self.unquote(bytes, start, cells)
             } else {
                 let end =
                     bytes[start..].iter().position(|&byte| byte == delimiter).map_or(bytes.len(), |at| start + at);
@@ -103,8 +101,15 @@ impl Delimited {
         Err(InputError::bad_row(format!("the row has more than {} columns; raise --max-columns", self.max_columns)))
     }
 
-    /// Adds the quoted cell at the start of `bytes`, and returns its length there.
-    fn unquote(&mut self, bytes: &[u8], cells: &mut Cells) -> usize {
+    /// Adds the quoted cell at `start`, and returns where it ends.
+    fn unquote(&mut self, row: &[u8], start: usize, cells: &mut Cells) -> usize {
+        let bytes = &row[start..];
+        if let Some(length) = bytes[1..].iter().position(|&byte| byte == b'"')
+            && bytes.get(length + 2).is_none_or(|&next| next == self.delimiter)
+        {
+            cells.push(start + 1..start + 1 + length);
+            return start + length + 2;
+        }
         let unquoter = self.unquoter.get_or_insert_with(|| {
             // The row is already cut out, so the terminator is a byte that cannot occur.
             Box::new(ReaderBuilder::new().delimiter(self.delimiter).terminator(Terminator::Any(0xfe)).build())
@@ -117,7 +122,7 @@ impl Delimited {
         let length = read - usize::from(matches!(result, ReadFieldResult::Field { .. }));
         let padding = length - bytes[..length].trim_ascii_end().len();
         cells.push_text(&String::from_utf8_lossy(&self.unquoted[..written.saturating_sub(padding)]));
-        length
+        start + length
     }
 }
 

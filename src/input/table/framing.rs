@@ -137,7 +137,8 @@ impl Framing {
                 continue;
             }
             let closing = closing_quote(bytes, at);
-            let lines = self.count_lines(&bytes[at..closing.unwrap_or(bytes.len())]);
+            let cell = &bytes[at..closing.unwrap_or(bytes.len())];
+            let lines = cell.iter().filter(|&&byte| byte == self.newline).count() as u64;
             if self.live && lines > LIVE_QUOTED_LINES as u64 {
                 return first_line();
             }

@@ -1,17 +1,16 @@
 //! The wanted fields of JSON rows, without building a tree.
 //!
-//! A flat object with no escapes, which is what most logs hold, is read by a short scanner. Any
-//! other row goes to `serde_json`, which also words the errors.
+//! Most rows are read by `json_scanner`. The rest go to `serde_json`, which also words the errors.
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::ops::Range;
 use std::sync::Arc;
 
 use serde::de::{self, DeserializeSeed, Deserializer as _, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::cells::Cells;
+use super::json_scanner::scan;
 use crate::input::InputError;
 
 #[derive(Clone)]
@@ -26,26 +25,7 @@ impl Fields {
     #[inline]
     pub(super) fn split(&self, row: &str, cells: &mut Cells) -> Result<bool, InputError> {
         cells.clear(self.names.len());
-        if self.split_flat(row.as_bytes(), cells).is_some() { Ok(true) } else { self.split_any(row, cells) }
-    }
-
-    #[inline]
-    fn split_flat(&self, row: &[u8], cells: &mut Cells) -> Option<()> {
-        let mut scanner = Scanner { row, at: 0 };
-        scanner.expect(b'{')?;
-        loop {
-            scanner.expect(b'"')?;
-            let key = &row[scanner.string()?];
-            scanner.expect(b':')?;
-            let value = if scanner.expect(b'"').is_some() { scanner.string() } else { scanner.scalar() }?;
-            if let Some(index) = self.names.iter().position(|name| name.as_bytes() == key) {
-                cells.set(index, value);
-            }
-            if scanner.expect(b',').is_none() {
-                scanner.expect(b'}')?;
-                return (scanner.at == row.len()).then_some(());
-            }
-        }
+        if scan(row, &self.names, self.max_depth, cells).is_some() { Ok(true) } else { self.split_any(row, cells) }
     }
 
     fn split_any(&self, row: &str, cells: &mut Cells) -> Result<bool, InputError> {
@@ -53,8 +33,11 @@ impl Fields {
         if row.trim().is_empty() {
             return Ok(false);
         }
-        let openings = memchr::memchr2_iter(b'{', b'[', row.as_bytes());
-        if openings.count() > self.max_depth && depths(row.as_bytes()).any(|(_, depth)| depth > self.max_depth) {
+        let openings = || row.bytes().filter(|byte| matches!(byte, b'{' | b'[')).count();
+        if row.len() > self.max_depth
+            && openings() > self.max_depth
+            && depths(row.as_bytes()).any(|(_, depth)| depth > self.max_depth)
+        {
             let limit = self.max_depth;
             return Err(InputError::bad_row(format!("the JSON is nested more than {limit} deep; raise --max-depth")));
         }
@@ -66,60 +49,6 @@ impl Fields {
             InputError::bad_row(format!("the row is not a JSON object: {cause} at column {}", error.column()))
         })?;
         Ok(true)
-    }
-}
-
-struct Scanner<'a> {
-    row: &'a [u8],
-    at: usize,
-}
-
-impl Scanner<'_> {
-    /// Passes any spaces, and then `byte` if it is next.
-    #[inline]
-    fn expect(&mut self, byte: u8) -> Option<()> {
-        while *self.row.get(self.at)? == b' ' {
-            self.at += 1;
-        }
-        (self.row[self.at] == byte).then(|| self.at += 1)
-    }
-
-    /// Passes the rest of a string that has no escapes, and returns the place of its text.
-    #[inline]
-    fn string(&mut self) -> Option<Range<usize>> {
-        const ONES: u64 = u64::MAX / 255;
-        let start = self.at;
-        // Eight bytes at a time: `below` flags the first byte under a bound exactly, whatever follows it.
-        while let Some(&word) = self.row[self.at..].first_chunk() {
-            let word = u64::from_le_bytes(word);
-            let below = |word: u64, bound: u64| word.wrapping_sub(ONES * bound) & !word & (ONES << 7);
-            let stops = below(word, 0x20) | below(word ^ (ONES * 0x22), 1) | below(word ^ (ONES * 0x5c), 1);
-            self.at += stops.trailing_zeros() as usize / 8;
-            if stops != 0 {
-                break;
-            }
-        }
-        self.at += self.row[self.at..].iter().position(|&byte| byte == b'"' || byte == b'\\' || byte < 0x20)? + 1;
-        (self.row[self.at - 1] == b'"').then_some(start..self.at - 1)
-    }
-
-    /// Passes a decimal number, `true`, `false` or `null`, and returns its place.
-    #[inline]
-    fn scalar(&mut self) -> Option<Range<usize>> {
-        let (start, rest) = (self.at, &self.row[self.at..]);
-        let digits = |from: usize| {
-            Some(rest[from..].iter().take_while(|byte| byte.is_ascii_digit()).count()).filter(|&count| count > 0)
-        };
-        self.at += match rest {
-            [b't', b'r', b'u', b'e', ..] | [b'n', b'u', b'l', b'l', ..] => 4,
-            [b'f', b'a', b'l', b's', b'e', ..] => 5,
-            _ => {
-                let sign = usize::from(*rest.first()? == b'-');
-                let whole = sign + if *rest.get(sign)? == b'0' { 1 } else { digits(sign)? };
-                if rest.get(whole) == Some(&b'.') { whole + 1 + digits(whole + 1)? } else { whole }
-            }
-        };
-        Some(start..self.at)
     }
 }
 
@@ -248,11 +177,12 @@ mod tests {
 
     #[test]
     fn the_scanner_accepts_only_what_serde_reads_the_same_way() {
-        let (fields, mut rng) = (fields(&["a", "long key"]), StdRng::seed_from_u64(1));
+        let (fields, mut rng) = (fields(&["a", "long key", "b", "b.c.d"]), StdRng::seed_from_u64(1));
+        const ROW: &str =
+            r#"{"a":"né, and more", "b":{"c":{"d":-10.2e+5},"e":[[],"\"\u00e9",{}]},"long key": true,"a":0}"#;
         let mut accepted = 0;
         for _ in 0..30_000 {
-            let mut row: Vec<char> =
-                r#"{"a":"né, and more text", "b":-10.25,"long key": true,"a":0}"#.chars().collect();
+            let mut row: Vec<char> = ROW.chars().collect();
             for _ in 0..rng.random_range(0..3) {
                 let at = rng.random_range(0..row.len());
                 row[at] = *b"\"\\{}[],: 01.-e\t\x01x".choose(&mut rng).unwrap() as char;
@@ -260,10 +190,10 @@ mod tests {
             }
             let row = String::from_iter(row);
             let (mut fast, mut plain) = (Cells::default(), Cells::default());
-            fast.clear(2);
-            if fields.split_flat(row.as_bytes(), &mut fast).is_some() {
+            fast.clear(4);
+            if scan(&row, &fields.names, 8, &mut fast).is_some() {
                 assert!(fields.split_any(&row, &mut plain).is_ok(), "{row}");
-                assert!((0..2).all(|index| fast.get(&row, index) == plain.get(&row, index)), "{row}");
+                assert!((0..4).all(|index| fast.get(&row, index) == plain.get(&row, index)), "{row}");
                 accepted += 1;
             }
         }

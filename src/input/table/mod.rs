@@ -15,6 +15,7 @@ mod delimited;
 mod framing;
 mod header;
 mod json;
+mod json_scanner;
 mod number;
 mod survey;
 mod time;
