@@ -47,13 +47,18 @@ pub fn breaks(report: &Report<Shown>) -> Vec<Break<'_>> {
             }
         }
     }
-    // A pair in the first copy has no echo if the third copy agrees with the second: the first is wrong.
+    // With no echo, the earlier symbol may be the wrong one. It is if the later one agrees with the
+    // unit or, with no unit, if it lies in the first copy and the third copy agrees with the second.
+    let unit = report.unit.as_ref().filter(|unit| unit.len() as u64 == period && report.edits.is_empty());
     for ((later, index), earlier) in unanswered {
-        if earlier < period && later + period < report.length {
-            breaks[index] = Break { position: earlier, expected: breaks[index].found, found: breaks[index].expected };
+        let Break { expected, found, .. } = breaks[index];
+        let is_early = earlier < period && later + period < report.length;
+        if unit.map_or(is_early, |unit| unit.get((later % period) as usize) == found) {
+            breaks[index] = Break { position: earlier, expected: found, found: expected };
         }
     }
     breaks.sort_by_key(|each| each.position);
+    breaks.dedup_by(|a, b| a.found.is_some() && (a.position, a.found) == (b.position, b.found));
     breaks
 }
 

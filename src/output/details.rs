@@ -3,9 +3,10 @@
 use periodflow::{Progression, Report};
 
 use super::summary::spell;
-use super::text::{counted, duration, grouped};
+use super::text::{counted, duration, grouped, wrap};
 use super::{Shown, breaks};
 
+const UNIT_LINES: usize = 3;
 const BREAKS: usize = 8;
 const PROGRESSIONS: usize = 5;
 
@@ -19,7 +20,8 @@ pub(super) fn details(report: &Report<Shown>, width: usize) -> Vec<String> {
         }
     };
     if let Some(unit) = report.unit.as_ref().filter(|_| report.period.is_some()) {
-        add("unit", vec![spell(unit, width.saturating_sub(10))], 0);
+        let room = width.saturating_sub(10);
+        add("unit", wrap(&spell(unit, UNIT_LINES * room), room), 0);
     }
     if report.periods.iter().any(|each| each.count > 1 || Some(each.first) != report.period) {
         let shown = report.periods.iter().take(PROGRESSIONS).map(|each| shifts(each, report));

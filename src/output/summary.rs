@@ -119,15 +119,22 @@ fn strip(report: &Report<Shown>, distance: u64, breaks: &[breaks::Break]) -> Str
     counts.into_iter().enumerate().map(mark).collect()
 }
 
-/// About `width` columns of symbols. Single characters run together, as they do in their file.
+/// About `width` columns of symbols. Single characters run together, as they do in their file, and
+/// a run of equal words is written once, with its count.
 pub(super) fn spell(symbols: &[Shown], width: usize) -> String {
-    let symbols = &symbols[..symbols.len().min(width + 1)];
     let is_character = |symbol: &Shown| matches!(symbol, Shown::Text(text) if text.as_str().chars().count() == 1);
-    let run_together = symbols.iter().all(is_character);
-    let word = |symbol: &Shown| match symbol {
-        Shown::Text(text) if run_together => safe(text.as_str()).into_owned(),
-        Shown::Byte(byte) => format!("{byte:02x}"),
-        text => text.to_string(),
+    let word = |run: &[Shown]| {
+        let count = if run.len() > 1 { format!("×{}", run.len()) } else { String::new() };
+        if let Shown::Byte(byte) = run[0] { format!("{byte:02x}{count}") } else { format!("{}{count}", run[0]) }
     };
-    fit(&symbols.iter().map(word).collect::<Vec<_>>().join(if run_together { "" } else { " " }), width).into_owned()
+    let start = &symbols[..symbols.len().min(width + 1)];
+    let spelled: String = if start.iter().all(is_character) {
+        start
+            .iter()
+            .map(|symbol| if *symbol == Shown::from(' ') { " ".to_owned() } else { symbol.to_string() })
+            .collect()
+    } else {
+        symbols.chunk_by(|a, b| a == b).take(width / 2 + 1).map(word).collect::<Vec<_>>().join(" ")
+    };
+    fit(&spelled, width).into_owned()
 }

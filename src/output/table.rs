@@ -14,8 +14,16 @@ use super::text::{counted, fit, fit_name, grouped, safe, wrap};
 const TITLES: [&str; COLUMNS] =
     ["STREAM", "START", "LENGTH", "PERIOD", "TIME", "DISTANCE", "ERRORS", "CHANCE", "BREAKS", "DETAIL"];
 /// A narrow terminal loses columns in this order.
-const DISPENSABLE: [Column; 7] =
-    [Column::Chance, Column::Remark, Column::Errors, Column::Where, Column::Length, Column::Distance, Column::Time];
+const DISPENSABLE: [Column; 8] = [
+    Column::Chance,
+    Column::Remark,
+    Column::Errors,
+    Column::Where,
+    Column::Length,
+    Column::Distance,
+    Column::Time,
+    Column::Start,
+];
 const GAP: usize = 2;
 /// Names and remarks are cut to these widths before any column is dropped.
 const LEAST_NAME: usize = 16;

@@ -85,7 +85,7 @@ function listings({ period, start }, { unit, breaks, break_count: count }) {
     const rows = breaks.slice(0, LISTED_BREAKS).map((each) => row("td", [grouped(each.position), describe(each)]));
     const caption = [
       count > rows.length ? `The first ${rows.length} of ${grouped(count)}.` : "",
-      `Each is against the neighbouring copy. Positions count from 0${start === null ? "" : ", within the window"}.`,
+      `Each is where the stream differs from a neighbouring copy. Positions count from 0${start === null ? "" : ", within the window"}.`,
     ];
     sections.push(section("Breaks", caption.join(" "), element("table", "", row("th", ["Position", "Break"]), ...rows)));
   }
