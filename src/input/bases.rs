@@ -3,7 +3,7 @@
 //! Sequence and quality lines are never held whole, so a chromosome on one line needs no more
 //! memory than a short read, and reading can resume in the middle of a record.
 
-use memchr::memchr;
+use memchr::memchr2;
 use serde::{Deserialize, Serialize};
 
 use super::buffer::Buffer;
@@ -60,7 +60,7 @@ impl Bases {
         self.run.clear();
         let (header_mark, end_mark) = if self.has_qualities { (b'@', b'+') } else { (b'>', b'>') };
         while let Some(&first) = buffer.rest().first() {
-            let newline = memchr(b'\n', buffer.rest());
+            let newline = memchr2(b'\n', b'\r', buffer.rest());
             let mut piece = &buffer.rest()[..newline.map_or(buffer.rest().len(), |at| at + 1)];
             let first = Some(first).filter(|_| !self.place.within_line);
             let outcome = match self.place.section {
@@ -104,10 +104,11 @@ impl Bases {
             if outcome.is_err() && self.place.section != Section::Sequence {
                 self.place.section = Section::Lost;
             }
-            self.place.within_line = !piece.ends_with(b"\n");
+            self.place.within_line = !matches!(piece, [.., b'\n' | b'\r']);
+            self.line += u64::from(piece.ends_with(b"\n"));
             buffer.consume(piece.len());
             self.place.discarding = self.place.within_line && (self.place.discarding || outcome.is_err());
-            self.line += u64::from(!self.place.within_line);
+
             outcome?;
         }
         if !self.run.is_empty() {

@@ -2,7 +2,7 @@
 //!
 //! An encoding that is named or marked is transcoded ahead of the parsers. Unmarked text is taken
 //! as UTF-8, and whatever is not valid UTF-8 as Windows-1252, with a warning. That choice is made
-//! line by line, so it needs no look ahead and does not depend on how reads are cut.
+//! byte by byte, so it needs no look ahead, and one stray byte does not change the text around it.
 
 use std::io::{self, BufRead, BufReader, Read};
 use std::sync::{Arc, Once};
@@ -47,6 +47,11 @@ impl Charset {
         Ok(Charset { file: file.clone(), declared: encoding.is_some(), warning: Arc::new(Once::new()) })
     }
 
+    /// Warns of a guess about this input.
+    pub(super) fn warn(&self, guess: &str) {
+        tracing::warn!("{}: {}", safe(&self.file), safe(guess));
+    }
+
     /// `bytes` as text. `spare` holds the text if it had to be converted.
     #[inline]
     pub(super) fn decode<'a>(&self, bytes: &'a [u8], spare: &'a mut String) -> Result<&'a str, InputError> {
@@ -54,16 +59,16 @@ impl Charset {
     }
 
     #[cold]
-    pub(super) fn decode_legacy<'a>(&self, bytes: &[u8], spare: &'a mut String) -> Result<&'a str, InputError> {
+    fn decode_legacy<'a>(&self, bytes: &[u8], spare: &'a mut String) -> Result<&'a str, InputError> {
         if self.declared {
             return Err(InputError::bad_row("the text is not valid UTF-8; name its encoding with --encoding"));
         }
-        self.warning.call_once(|| {
-            let file = safe(&self.file);
-            tracing::warn!("{file}: some text is not UTF-8, and is read as Windows-1252; --encoding names another");
-        });
+        self.warning
+            .call_once(|| self.warn("some text is not UTF-8, and is read as Windows-1252; --encoding names another"));
         spare.clear();
-        spare.push_str(&WINDOWS_1252.decode_without_bom_handling(bytes).0);
+        for chunk in bytes.utf8_chunks() {
+            spare.extend([chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
+        }
         Ok(spare)
     }
 }

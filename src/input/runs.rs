@@ -9,12 +9,13 @@ const RUN: usize = 32 << 10;
 
 pub(super) struct Characters {
     charset: Charset,
+    converted: String,
     pub(super) run: Vec<char>,
 }
 
 impl Characters {
     pub(super) fn new(charset: Charset) -> Self {
-        Characters { charset, run: Vec::new() }
+        Characters { charset, converted: String::new(), run: Vec::new() }
     }
 
     pub(super) fn step(&mut self, buffer: &mut Buffer) -> Result<Step, InputError> {
@@ -27,19 +28,12 @@ impl Characters {
             [text @ .., b'\r'] => text,
             text => without_partial_character(text),
         };
+        let mut lines = self.charset.decode(bytes, &mut self.converted).map_err(InputError::into_fatal)?.split("\r\n");
         self.run.clear();
-        for chunk in bytes.utf8_chunks() {
-            let mut lines = chunk.valid().split("\r\n");
-            self.run.extend(lines.next().unwrap_or_default().chars());
-            for line in lines {
-                self.run.push('\n');
-                self.run.extend(line.chars());
-            }
-            if !chunk.invalid().is_empty() {
-                let spare = &mut String::new();
-                let text = self.charset.decode_legacy(chunk.invalid(), spare).map_err(InputError::into_fatal)?;
-                self.run.extend(text.chars());
-            }
+        self.run.extend(lines.next().unwrap_or_default().chars());
+        for line in lines {
+            self.run.push('\n');
+            self.run.extend(line.chars());
         }
         buffer.consume(if is_last { rest.len() } else { bytes.len() });
         Ok(if self.run.is_empty() { Step::Starved } else { Step::Row })

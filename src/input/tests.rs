@@ -132,6 +132,13 @@ const CASES: &[(&str, &str, &str)] = &[
     ("--format csv", "on\noff\non\n", "-=on|-=off|-=on"),
     ("--format csv", "load\n1,5\n2,5\n", "-=#1.5|-=#2.5"),
     ("--format csv", "1700000000\n1700000060\n", "-=@1700000000|-=@1700000060"),
+    ("--format csv", "Loads\nsince March, by day\n\nload,\n1.5,\n#DIV/0!,\n2,\n3,\n", "-=#1.5|-=#|-=#2|-=#3"),
+    ("--format csv", "sep=;\nStates\n\nstate\non\noff\n", "-=on|-=off"),
+    ("--time date", "date\n45352.2916667\n", "-=@3918438000"),
+    ("--key h --value v", "{\"h\":\"NaN\",\"v\":NaN,\"w\":[-Infinity]}\n", "NaN=#"),
+    ("--symbol open", "n,e\n1,open\n2,shut\n", "standard input:1: no column \"open\"; the columns are n, e"),
+    ("--symbol e", "Site,north\nn,e\n1,open\n", "-=open"),
+    ("--value load", "n  load\n1  2.5\n", "-=#2.5"),
     ("--key h", "h,e\na,1\n", "a=1"),
     ("--key h --symbol e", "", ""),
     (
@@ -173,6 +180,19 @@ fn rows_do_not_depend_on_wrapping_or_on_how_reads_are_cut() {
         let piped = source().read_from(Pipe::in_pieces(&bytes, &mut rng), &args(options));
         assert_eq!(describe(piped).join("|"), expected, "{}", bytes.escape_ascii());
     }
+}
+
+#[test]
+fn a_lone_carriage_return_ends_a_line() {
+    assert_eq!(describe(open(b">a\rAC\r>b\rG\r", "")).join("|"), "a=A|a=C|a.|b=G|b.");
+    assert_eq!(describe(open(b"h,e\ra,1\rb,2\r", "--key h")).join("|"), "a=1|b=2");
+}
+
+#[test]
+fn a_stray_byte_leaves_the_rest_of_its_line_as_it_is() {
+    assert_eq!(describe(open(b"h,e\n\xc3\xa9,\xe9\n", "--key h")), ["é=é"]);
+    assert_eq!(describe(open(b"h,e\na,\xe9\n", "--key h --encoding utf-8")), ["bad:2"]);
+    assert_eq!(describe(open(b"h,e\na,\xe9\n", "--key h --encoding koi8-r")), ["a=И"]);
 }
 
 #[test]

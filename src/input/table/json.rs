@@ -2,6 +2,7 @@
 //!
 //! Most rows are read by `json_scanner`. The rest go to `serde_json`, which also words the errors.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
@@ -42,7 +43,7 @@ impl Fields {
             return Err(InputError::bad_row(format!("the JSON is nested more than {limit} deep; raise --max-depth")));
         }
         cells.clear(self.names.len());
-        Object { names: &self.names, prefix: "", cells }.read(row).map_err(|error| {
+        Object { names: &self.names, prefix: "", cells }.read(&with_nulls(row)).map_err(|error| {
             let cause = error.to_string();
             let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
             let cause = if error.is_data() { "another kind of value" } else { cause };
@@ -129,27 +130,47 @@ impl<T, F: FnOnce(&str) -> T> Visitor<'_> for WithText<F> {
     }
 }
 
-/// The place of each bracket outside strings, with the depth after it.
-pub(super) fn depths(json: &[u8]) -> impl Iterator<Item = (usize, usize)> {
-    let (mut depth, mut in_string, mut is_escaped) = (0usize, false, false);
-    json.iter().enumerate().filter_map(move |(at, byte)| {
+/// Each byte outside strings, with its place.
+fn outside_strings(json: &[u8]) -> impl Iterator<Item = (usize, u8)> {
+    let (mut in_string, mut is_escaped) = (false, false);
+    json.iter().copied().enumerate().filter(move |(_, byte)| {
         match byte {
             _ if is_escaped => is_escaped = false,
             b'\\' => is_escaped = in_string,
             b'"' => in_string = !in_string,
-            b'{' | b'[' | b'}' | b']' if !in_string => {
-                depth = if matches!(byte, b'{' | b'[') { depth + 1 } else { depth.saturating_sub(1) };
-                return Some((at, depth));
-            }
-            _ => {}
+            _ => return !in_string,
         }
-        None
+        false
     })
+}
+
+/// The place of each bracket outside strings, with the depth after it.
+pub(super) fn depths(json: &[u8]) -> impl Iterator<Item = (usize, usize)> {
+    outside_strings(json).filter(|(_, byte)| b"{[]}".contains(byte)).scan(0_usize, |depth, (at, byte)| {
+        *depth = if matches!(byte, b'{' | b'[') { *depth + 1 } else { depth.saturating_sub(1) };
+        Some((at, *depth))
+    })
+}
+
+/// `json` with `null` for each `NaN` and `Infinity`, which Python writes though JSON has neither.
+fn with_nulls(json: &str) -> Cow<'_, str> {
+    if !json.contains("NaN") && !json.contains("Infinity") {
+        return json.into();
+    }
+    let (mut mended, mut copied) = (String::new(), 0);
+    for (at, _) in outside_strings(json.as_bytes()) {
+        let is_here = |word: &&str| at >= copied && json.as_bytes()[at..].starts_with(word.as_bytes());
+        if let Some(word) = ["NaN", "Infinity", "-Infinity"].into_iter().find(is_here) {
+            mended.extend([&json[copied..at], "null"]);
+            copied = at + word.len();
+        }
+    }
+    (mended + &json[copied..]).into()
 }
 
 /// Calls `found` with the dotted name of each field, to `levels` deep, and whether it is an object.
 pub(super) fn each_field(json: &str, prefix: &str, levels: usize, found: &mut dyn FnMut(String, bool)) {
-    for (key, value) in serde_json::from_str::<BTreeMap<String, &RawValue>>(json).unwrap_or_default() {
+    for (key, value) in serde_json::from_str::<BTreeMap<String, &RawValue>>(&with_nulls(json)).unwrap_or_default() {
         let is_object = levels > 1 && value.get().starts_with('{');
         if is_object {
             each_field(value.get(), &format!("{prefix}{key}."), levels - 1, found);

@@ -17,6 +17,7 @@ mod header;
 mod json;
 mod json_scanner;
 mod number;
+mod shape;
 mod survey;
 mod time;
 
@@ -25,8 +26,8 @@ use cells::Cells;
 use columns::{Columns, Record};
 use delimited::Delimited;
 use framing::{Frame, Framing};
-pub(super) use header::looks_like_table;
 use json::Fields;
+pub(super) use shape::looks_like_table;
 
 use super::buffer::Buffer;
 use super::encoding::Charset;

@@ -5,6 +5,7 @@ use crate::input::args::DecimalMark;
 use crate::input::error::quoted;
 
 const MISSING: [&str; 13] = ["", "-", "--", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "(empty)"];
+const SPREADSHEET_ERRORS: [&str; 6] = ["#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"];
 
 /// What is known of a column's decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,7 +47,7 @@ impl Decimal {
 }
 
 pub(super) fn is_missing(cell: &str) -> bool {
-    MISSING.iter().any(|word| cell.trim().eq_ignore_ascii_case(word))
+    MISSING.iter().chain(&SPREADSHEET_ERRORS).any(|word| cell.trim().eq_ignore_ascii_case(word))
 }
 
 pub(super) fn is_number(cell: &str) -> bool {

@@ -2,6 +2,7 @@
 //! an unnamed column, the decimal mark, the order of dates and the unit of times.
 
 use std::collections::{BTreeMap, HashSet};
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::columns::{Column, Columns, find};
@@ -22,6 +23,9 @@ const DOUBT_BYTES: usize = 64 << 20;
 const SAMPLE_BYTES: usize = 1 << 20;
 /// A column of at most this many different whole numbers holds codes, not measurements.
 const FEW_CODES: usize = 16;
+
+/// The years 1982 to 2064, as spreadsheets count days.
+const SERIAL_DAYS: Range<i128> = 30_000..60_000;
 
 /// How much more of the input a survey wants to see.
 #[derive(Clone, Copy, PartialEq)]
@@ -139,31 +143,26 @@ impl Table {
     }
 
     /// The one column left holds times if its cells are dates or rising epoch numbers, values if
-    /// they are other numbers, and else symbols.
+    /// they are other numbers, and else symbols. A few odd cells become bad rows, and do not sway it.
     fn settle_role(&mut self, buffer: &mut Buffer) -> Result<(), InputError> {
-        let column = self.columns.symbol[0].clone();
-        let (mut are_numbers, mut are_dates, mut are_epochs, mut are_whole) = (true, true, true, true);
-        let (mut distinct, mut filled, mut falls, mut last) = (HashSet::new(), 0, 0, 0);
-        self.look_down(buffer, &column, |cell| {
-            if !number::is_missing(cell) {
-                let count = billionths(cell).unwrap_or(0);
-                are_numbers &= number::is_number(cell);
-                are_dates &= date::parse(cell).is_some() && !number::is_number(cell);
-                are_epochs &= count > 10_i128.pow(18);
-                are_whole &= cell.parse::<i64>().is_ok();
-                (filled, falls, last) = (filled + 1, falls + usize::from(count < last), count);
-                distinct.insert(cell.to_owned());
-            }
+        let mut cells = Vec::new();
+        self.look_down(buffer, &self.columns.symbol[0].clone(), |cell| {
+            cells.extend((!number::is_missing(cell)).then(|| cell.to_owned()));
             Appetite::Sample
         })?;
-        let role = if filled > 0 && (are_dates || are_epochs && falls * 10 < filled) {
-            &mut self.columns.time
-        } else if are_numbers && (!are_whole || distinct.len() > FEW_CODES) {
-            &mut self.columns.value
-        } else {
-            return Ok(());
-        };
-        *role = self.columns.symbol.pop();
+        let is_most = |count: usize| count * 10 > cells.len() * 9;
+        let (numbers, words): (Vec<&String>, Vec<&String>) = cells.iter().partition(|cell| number::is_number(cell));
+        let dates = words.iter().filter(|word| date::parse(word).is_some()).count();
+        let epochs: Vec<i128> =
+            numbers.iter().filter_map(|cell| billionths(cell)).filter(|&count| count > 10_i128.pow(18)).collect();
+        let falls = epochs.windows(2).filter(|pair| pair[1] < pair[0]).count();
+        let are_codes = numbers.iter().all(|cell| cell.parse::<i64>().is_ok())
+            && HashSet::<_>::from_iter(&numbers).len() <= FEW_CODES;
+        if is_most(dates) || is_most(epochs.len() - falls) {
+            self.columns.time = self.columns.symbol.pop();
+        } else if is_most(numbers.len()) && !are_codes {
+            self.columns.value = self.columns.symbol.pop();
+        }
         Ok(())
     }
 
@@ -229,6 +228,14 @@ impl Table {
             clock.digits_are_dates = digits_are_dates;
             let named = TimeUnit::by_name(&column.name).filter(|unit| i64::try_from(unit.instant(typical)).is_ok());
             clock.unit = named.or(Some(TimeUnit::by_size(typical)));
+            if named.is_none() && counts.iter().all(|count| SERIAL_DAYS.contains(&(count / i128::from(date::SECOND)))) {
+                if column.name.to_lowercase().contains("date") {
+                    clock.unit = Some(TimeUnit::Days);
+                } else {
+                    self.charset
+                        .warn("times are read as seconds; add --time-unit days if they are a spreadsheet's dates");
+                }
+            }
         }
         Ok(())
     }

@@ -110,6 +110,7 @@ impl TimeUnit {
 
     /// Nanoseconds since the epoch, for a count of billionths of this unit.
     pub(super) fn instant(self, count: i128) -> i128 {
+        const TENTH: i128 = SECOND as i128 / 10;
         const MEAN_YEAR: i128 = 31_556_952;
         match self {
             TimeUnit::Ns => count / 1_000_000_000,
@@ -118,7 +119,8 @@ impl TimeUnit {
             TimeUnit::S => count,
             TimeUnit::Minutes => count * 60,
             TimeUnit::Hours => count * 3600,
-            TimeUnit::Days => count * 86_400,
+            // Spreadsheets count days, and an hour is no round fraction of one.
+            TimeUnit::Days => (count * 86_400 + TENTH / 2).div_euclid(TENTH) * TENTH,
             TimeUnit::Years => (count - 1970 * i128::from(SECOND)) * MEAN_YEAR,
         }
     }
