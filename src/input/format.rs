@@ -66,7 +66,8 @@ impl Format {
             let lines_needed = match start.first() {
                 Some(b'>' | b'@') => 2,
                 None | Some(b'{' | b'(' | b'#') => 1,
-                _ => usize::from(args.expect_table()),
+                _ if args.expect_table() => 2 - usize::from(args.no_header),
+                _ => 0,
             };
             if !buffer.is_patient() && memchr::memchr_iter(b'\n', start).count() >= lines_needed {
                 break;
@@ -87,7 +88,13 @@ impl Format {
         let after = |text: &'_ str, bracket| text.strip_prefix(bracket).map(|rest| rest.trim_start().to_owned());
         let object = after(&after(text, '[').unwrap_or_else(|| text.to_owned()), '{');
 
-        if object.is_some_and(|members| expect_table || members.starts_with('"') && members.contains(':')) {
+        // A log may open with a banner, or in the middle of a row.
+        let has_json_rows =
+            expect_table && lines.iter().take(4).any(|line| line.starts_with("{\"") && line.ends_with('}'));
+
+        if has_json_rows
+            || object.is_some_and(|members| expect_table || members.starts_with('"') && members.contains(':'))
+        {
             Format::Jsonl
         } else if text.starts_with("#separator") || text.starts_with("#fields") {
             Format::Tsv

@@ -139,6 +139,7 @@ const CASES: &[(&str, &str, &str)] = &[
     ("--symbol open", "n,e\n1,open\n2,shut\n", "standard input:1: no column \"open\"; the columns are n, e"),
     ("--symbol e", "Site,north\nn,e\n1,open\n", "-=open"),
     ("--value load", "n  load\n1  2.5\n", "-=#2.5"),
+    ("--symbol e", "starting\n{\"e\":1}\n", "bad:1|-=1"),
     ("--key h", "h,e\na,1\n", "a=1"),
     ("--key h --symbol e", "", ""),
     (
@@ -193,6 +194,16 @@ fn a_stray_byte_leaves_the_rest_of_its_line_as_it_is() {
     assert_eq!(describe(open(b"h,e\n\xc3\xa9,\xe9\n", "--key h")), ["é=é"]);
     assert_eq!(describe(open(b"h,e\na,\xe9\n", "--key h --encoding utf-8")), ["bad:2"]);
     assert_eq!(describe(open(b"h,e\na,\xe9\n", "--key h --encoding koi8-r")), ["a=И"]);
+}
+
+#[test]
+fn a_spreadsheets_days_are_told_from_seconds_by_their_fractions() {
+    let second_time = |step: f64| {
+        let rows: String = (0..24).map(|index| format!("{:.6}\n", 45_352.0 + f64::from(index) * step)).collect();
+        describe(open(format!("time\n{rows}").as_bytes(), "--time time")).remove(1)
+    };
+    assert_eq!(second_time(1.0 / 24.0), "-=@3918416400");
+    assert_eq!(second_time(0.010_007), "-=@45352.010007");
 }
 
 #[test]

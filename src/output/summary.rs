@@ -46,7 +46,7 @@ pub(super) struct Summary {
 impl Summary {
     pub(super) fn failed(stream: &str, cause: &str) -> Self {
         let mut cells: [String; COLUMNS] = Default::default();
-        cells[Column::Stream as usize] = safe(stream).into();
+        cells[Column::Stream as usize] = name(stream);
         cells[Column::Period as usize] = "failed".to_owned();
         cells[Column::Remark as usize] = safe(cause).into();
         Summary { verdict: Verdict::Failed, conviction: 0.0, cells: cells.join("\t") }
@@ -61,7 +61,7 @@ impl Summary {
             _ => String::new(),
         };
         let cells = [
-            safe(stream).into(),
+            name(stream),
             report.start.map(grouped).unwrap_or_default(),
             grouped(report.length),
             report.period.map_or_else(|| "none".to_owned(), grouped),
@@ -83,6 +83,11 @@ impl Summary {
     pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
         self.cells.split('\t')
     }
+}
+
+/// A stream's name as the table shows it: safe, and never blank.
+pub(super) fn name(stream: &str) -> String {
+    if stream.is_empty() { "\"\"".to_owned() } else { safe(stream).into() }
 }
 
 /// The period's distance as a share of the pairs compared.

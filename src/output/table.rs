@@ -8,7 +8,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::Shown;
 use super::details::details;
-use super::summary::{COLUMNS, Column, STRIP, Summary, Verdict};
+use super::summary::{self, COLUMNS, Column, STRIP, Summary, Verdict};
 use super::text::{counted, fit, fit_name, grouped, safe, wrap};
 
 const TITLES: [&str; COLUMNS] =
@@ -66,7 +66,7 @@ impl Table {
         };
         *self.tally.entry(row.verdict).or_default() += 1;
         if let Ok(report) = &answer {
-            self.remember(&safe(stream), report);
+            self.remember(&summary::name(stream), report);
         }
         if !self.windows {
             self.rows.push(row);
@@ -108,7 +108,7 @@ impl Table {
             for row in shown {
                 widths.iter_mut().zip(row.cells()).for_each(|(width, cell)| *width = cell.width().max(*width));
             }
-            widths[Column::Stream as usize] = widths[Column::Stream as usize].max(1);
+
             if is_detailed {
                 widths[Column::Remark as usize] = 0;
             }

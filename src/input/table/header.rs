@@ -31,6 +31,9 @@ impl Table {
         };
         buffer.consume(top[index].start);
         self.line = top[index].number;
+        if args.columns().next().is_none() && top[..index].iter().any(|line| !line.text.starts_with('#')) {
+            self.charset.warn(&format!("the lines above line {} are taken for a title, and are not read", self.line));
+        }
 
         let mut delimited = Delimited::new(delimiter, args.max_columns);
         delimited.is_zeek = top[index].text.starts_with(ZEEK_HEADER);

@@ -229,7 +229,7 @@ impl Table {
             let named = TimeUnit::by_name(&column.name).filter(|unit| i64::try_from(unit.instant(typical)).is_ok());
             clock.unit = named.or(Some(TimeUnit::by_size(typical)));
             if named.is_none() && counts.iter().all(|count| SERIAL_DAYS.contains(&(count / i128::from(date::SECOND)))) {
-                if column.name.to_lowercase().contains("date") {
+                if column.name.to_lowercase().contains("date") || are_seconds_of_days(&counts) {
                     clock.unit = Some(TimeUnit::Days);
                 } else {
                     self.charset
@@ -239,4 +239,12 @@ impl Table {
         }
         Ok(())
     }
+}
+
+/// Whether counts of billionths, taken as days, all fall on whole seconds, more often than luck allows.
+fn are_seconds_of_days(counts: &[i128]) -> bool {
+    let second = i128::from(date::SECOND);
+    // A hundredth of a day is a whole number of seconds, so it proves nothing.
+    let telling = counts.iter().filter(|&count| count % (second / 100) != 0);
+    telling.clone().count() >= 8 && telling.clone().all(|count| (count * 86_400 + second / 20) % second < second / 10)
 }
