@@ -9,6 +9,7 @@ pub mod cluster;
 pub mod keyed;
 mod periods;
 mod route;
+mod watch;
 mod windows;
 mod wire;
 
@@ -18,3 +19,7 @@ pub use differential_dataflow;
 pub use periods::{Answer, Answers, Periods};
 pub use route::{owner, stable_hash};
 pub use timely;
+pub use watch::{
+    Alerts, CapStreams, Capped, Clock, RollUp, RollUps, Stamp, Verdicts, WatchOptions, WatchPeriods, WatchState,
+    Watchable,
+};

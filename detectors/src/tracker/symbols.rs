@@ -81,8 +81,19 @@ impl<S: Symbol> Tracker<S> {
         }
     }
 
+    /// The same, where `wildcard` matches whatever is expected.
+    pub fn push_with_wildcard(&mut self, symbols: &[S], wildcard: Option<&S>, alerts: &mut Vec<Alert<S>>) {
+        let Some(wildcard) = wildcard else { return self.push(symbols, alerts) };
+        for (index, run) in symbols.split(|symbol| symbol == wildcard).enumerate() {
+            if index > 0 {
+                self.push_wildcard(alerts);
+            }
+            self.push(run, alerts);
+        }
+    }
+
     /// Reads a wildcard: it takes a position, and matches whatever is expected there.
-    pub fn push_wildcard(&mut self, alerts: &mut Vec<Alert<S>>) {
+    pub(super) fn push_wildcard(&mut self, alerts: &mut Vec<Alert<S>>) {
         self.observe(None, alerts);
     }
 

@@ -7,12 +7,7 @@ use crate::{Story, events, last_lock, positions, story};
 /// `?` is the wildcard.
 fn watch(stream: &[u8]) -> Story {
     let (mut tracker, mut alerts) = (Tracker::new(DEFAULT_TRACKED_PERIOD), Vec::new());
-    for &symbol in stream {
-        match symbol {
-            b'?' => tracker.push_wildcard(&mut alerts),
-            _ => tracker.push(&[symbol], &mut alerts),
-        }
-    }
+    tracker.push_with_wildcard(stream, Some(&b'?'), &mut alerts);
     tracker.flush(&mut alerts);
     story(&alerts)
 }

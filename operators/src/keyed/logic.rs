@@ -98,11 +98,17 @@ pub struct Emitter<T, O> {
     pub(super) time: T,
     pub(super) records: Vec<O>,
     pub(super) later: Vec<(T, Vec<O>)>,
+    pub(super) is_closing: bool,
 }
 
 impl<T: Time, O> Emitter<T, O> {
     pub(super) fn new() -> Self {
-        Emitter { time: T::minimum(), records: Vec::new(), later: Vec::new() }
+        Emitter { time: T::minimum(), records: Vec::new(), later: Vec::new(), is_closing: false }
+    }
+
+    /// Whether the input has closed, which is then why streams [finish](Logic::finish).
+    pub fn is_closing(&self) -> bool {
+        self.is_closing
     }
 
     /// The time being processed. All earlier ones are complete.

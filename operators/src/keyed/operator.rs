@@ -135,6 +135,7 @@ pub(super) fn build<'scope, T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
                 shared.advance(&last, held, output);
             }
             shared.closed = true;
+            shared.streams.out.is_closing = true;
             let limit = shared.streams.table.slot_limit();
             let batch = next_to_finish..limit.min(next_to_finish.saturating_add(FINISH_BATCH));
             next_to_finish = batch.end;

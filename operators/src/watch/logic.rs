@@ -1,0 +1,228 @@
+//! What the keyed operator does with each watched stream.
+//!
+//! A stream can learn that time has passed in two ways: from the frontier, or from its own next row.
+//! Which comes first depends on batching, so both go through [`Watch::catch_up`] and tell the same.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use periodflow_detectors::{Alert, Error, Event};
+use serde::{Deserialize, Serialize};
+
+use super::{WatchOptions, Watchable};
+use crate::keyed::{Emitter, Flow, Logic};
+use crate::{Key, Time};
+
+/// A tracker's size is measured once in this many symbols, and at each doubling before that.
+const MEASURE_EVERY: u64 = 64;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Totals {
+    pub(super) streams: u64,
+    pub(super) bytes: u64,
+    pub(super) forgotten: u64,
+}
+
+/// One stream's state. Snapshots store it.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Watched<R> {
+    tracker: R,
+    /// When its last row came, if there is a clock.
+    seen: Option<i64>,
+    standing: Standing,
+    /// Its part of [`Totals::bytes`].
+    #[serde(skip)]
+    bytes: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+enum Standing {
+    NeverLocked,
+    Locked,
+    Broken,
+}
+
+type Out<T, K, P> = Emitter<T, (K, Alert<<P as Watchable>::Shown>)>;
+
+pub(super) struct Watch<T, K, P: Watchable> {
+    options: WatchOptions<T, P::Shown>,
+    totals: Rc<Cell<Totals>>,
+    /// What the tracker at hand has told.
+    alerts: Vec<Alert<P::Shown>>,
+    /// The key, position and period of the restored streams that have yet to be told.
+    restored: Vec<(K, u64, Option<u64>)>,
+}
+
+impl<T: Time, K: Key, P: Watchable> Watch<T, K, P> {
+    pub(super) fn new(options: WatchOptions<T, P::Shown>, totals: Rc<Cell<Totals>>) -> Self {
+        Watch { options, totals, alerts: Vec::new(), restored: Vec::new() }
+    }
+
+    fn fresh(&self) -> Watched<P::Tracker> {
+        self.totals.update(|totals| Totals { streams: totals.streams + 1, ..totals });
+        Watched { tracker: P::tracker(self.options.max_period), seen: None, standing: Standing::NeverLocked, bytes: 0 }
+    }
+
+    fn measure(&self, stream: &mut Watched<P::Tracker>) {
+        let before = std::mem::replace(&mut stream.bytes, P::state_bytes(&stream.tracker) as u32);
+        self.totals.update(|all| Totals { bytes: all.bytes - u64::from(before) + u64::from(stream.bytes), ..all });
+    }
+
+    fn expiry(&self, stream: &Watched<P::Tracker>) -> Option<i64> {
+        self.options.clock.as_ref()?.expiry(stream.seen?)
+    }
+
+    #[inline]
+    fn tell(&mut self, key: &K, stream: &mut Watched<P::Tracker>, sequence: Option<u64>, out: &mut Out<T, K, P>) {
+        if self.alerts.is_empty() {
+            return;
+        }
+        for mut alert in self.alerts.drain(..) {
+            (alert.sequence, alert.was_broken) = (sequence, stream.standing == Standing::Broken);
+            match alert.event {
+                Event::Locked => stream.standing = Standing::Locked,
+                Event::Lost => stream.standing = Standing::Broken,
+                _ => {}
+            }
+            out.emit((key.clone(), alert));
+        }
+    }
+
+    /// Tells what has become of a stream by `now`.
+    #[inline]
+    fn catch_up(&mut self, key: &K, stream: &mut Watched<P::Tracker>, now: i64, out: &mut Out<T, K, P>) -> Flow {
+        let expiry = self.expiry(stream).filter(|&expiry| expiry < now);
+        P::advance(&mut stream.tracker, expiry.map_or(now, |expiry| expiry + 1), &mut self.alerts);
+        if expiry.is_none() {
+            self.tell(key, stream, None, out);
+            return Flow::Continue;
+        }
+        self.forget(key, stream, expiry, None, out);
+        Flow::Forget
+    }
+
+    #[cold]
+    fn forget(
+        &mut self,
+        key: &K,
+        stream: &mut Watched<P::Tracker>,
+        time: Option<i64>,
+        sequence: Option<u64>,
+        out: &mut Out<T, K, P>,
+    ) {
+        let told = self.alerts.len();
+        P::flush(&mut stream.tracker, &mut self.alerts);
+        if stream.standing != Standing::NeverLocked {
+            self.alerts.push(Alert::plain(Event::Forgotten, P::position(&stream.tracker), P::period(&stream.tracker)));
+        }
+        self.alerts[told..].iter_mut().for_each(|alert| alert.time = time.or(alert.time));
+        self.tell(key, stream, sequence, out);
+        self.totals.update(|Totals { streams, bytes, forgotten }| Totals {
+            streams: streams - 1,
+            bytes: bytes - u64::from(stream.bytes),
+            forgotten: forgotten + 1,
+        });
+    }
+
+    fn tell_restored(&mut self, out: &mut Out<T, K, P>) {
+        for (key, position, period) in std::mem::take(&mut self.restored) {
+            out.emit((key, Alert::plain(Event::Restored, position, period)));
+        }
+    }
+}
+
+impl<T: Time, K: Key, P: Watchable> Logic<T> for Watch<T, K, P> {
+    type Key = K;
+    type Symbol = P::Symbol;
+    type State = Watched<P::Tracker>;
+    type Output = (K, Alert<P::Shown>);
+    type Deadline = i64;
+
+    fn open(&mut self, _: &K, _: &mut Out<T, K, P>) -> Result<Option<Self::State>, Error> {
+        Ok(Some(self.fresh()))
+    }
+
+    #[inline]
+    fn push(
+        &mut self,
+        key: &K,
+        stream: &mut Self::State,
+        symbols: &[P::Symbol],
+        out: &mut Out<T, K, P>,
+    ) -> Result<Flow, Error> {
+        if !self.restored.is_empty() {
+            self.tell_restored(out);
+        }
+        let stamp = P::stamp(symbols);
+        if let Some(now) = stamp.time.or_else(|| self.options.clock.as_ref().map(|clock| clock.read(out.time()))) {
+            if self.catch_up(key, stream, now, out) == Flow::Forget {
+                *stream = self.fresh();
+            }
+            stream.seen = stream.seen.max(Some(now));
+        }
+        let before = P::position(&stream.tracker);
+        P::push(&mut stream.tracker, symbols, self.options.wildcard.as_ref(), &mut self.alerts);
+        if stamp.is_last {
+            self.forget(key, stream, stamp.time, stamp.sequence, out);
+            return Ok(Flow::Forget);
+        }
+        if before ^ P::position(&stream.tracker) > before.min(MEASURE_EVERY - 1) || !self.alerts.is_empty() {
+            self.measure(stream);
+        }
+        self.tell(key, stream, stamp.sequence, out);
+        Ok(Flow::Continue)
+    }
+
+    fn finish(&mut self, key: &K, mut stream: Self::State, out: &mut Out<T, K, P>) {
+        self.tell_restored(out);
+        if out.is_closing() {
+            // The verdicts that stand at the end of the input are its result.
+            P::flush(&mut stream.tracker, &mut self.alerts);
+            self.tell(key, &mut stream, None, out);
+        } else {
+            self.forget(key, &mut stream, None, None, out);
+        }
+    }
+
+    fn fail(&mut self, key: &K, stream: Option<Self::State>, error: Error, out: &mut Out<T, K, P>) {
+        self.tell_restored(out);
+        let mut alert = Alert::plain(Event::Failed, 0, None);
+        if let Some(mut stream) = stream {
+            alert.position = P::position(&stream.tracker);
+            self.forget(key, &mut stream, None, None, out);
+        }
+        alert.error = Some(Box::new(error));
+        out.emit((key.clone(), alert));
+    }
+
+    #[inline]
+    fn deadline(&self, stream: &Self::State) -> Option<i64> {
+        self.options.clock.as_ref()?;
+        match (P::deadline(&stream.tracker), self.expiry(stream)) {
+            (Some(overdue), Some(expiry)) => Some(overdue.min(expiry)),
+            (overdue, expiry) => overdue.or(expiry),
+        }
+    }
+
+    fn is_due(&self, deadline: &i64, time: &T) -> bool {
+        self.options.clock.as_ref().is_some_and(|clock| *deadline < clock.read(time))
+    }
+
+    fn wake(&mut self, key: &K, stream: &mut Self::State, out: &mut Out<T, K, P>) -> Flow {
+        self.tell_restored(out);
+        let now = self.options.clock.as_ref().map(|clock| clock.read(out.time()));
+        now.map_or(Flow::Continue, |now| self.catch_up(key, stream, now, out))
+    }
+
+    fn advance(&mut self, out: &mut Out<T, K, P>) {
+        self.tell_restored(out);
+    }
+
+    fn restored(&mut self, key: &K, stream: &mut Self::State) {
+        self.totals.update(|totals| Totals { streams: totals.streams + 1, ..totals });
+        self.measure(stream);
+        if stream.standing != Standing::NeverLocked {
+            self.restored.push((key.clone(), P::position(&stream.tracker), P::period(&stream.tracker)));
+        }
+    }
+}

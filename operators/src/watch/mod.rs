@@ -1,0 +1,105 @@
+//! Watches endless streams: a tracker per key, and collections of what the trackers believe.
+//!
+//! ```text
+//! pieces → cap_streams → watch_periods → alerts → verdicts, broken → roll_ups
+//! ```
+
+mod cap;
+mod logic;
+mod options;
+mod verdicts;
+mod watchable;
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use periodflow_detectors::Alert;
+use timely::dataflow::StreamVec;
+
+pub use cap::{CapStreams, Capped};
+use logic::{Totals, Watch};
+pub use options::{Clock, WatchOptions};
+pub use verdicts::{RollUp, RollUps, Verdicts};
+pub use watchable::{Stamp, Watchable};
+
+use crate::keyed::{Keyed, Snapshots};
+use crate::{Key, Time};
+
+/// Each key's alerts, in the order in which they became known.
+pub type Alerts<'scope, T, K, S> = StreamVec<'scope, T, (K, Alert<S>)>;
+
+/// Tells when each key's stream gains, breaks or loses a period.
+pub trait WatchPeriods<'scope, T: Time, K: Key, P: Watchable> {
+    /// Runs a tracker on each key's stream, on the worker that owns the key.
+    ///
+    /// The alerts depend neither on the number of workers nor on how the input is batched. With a
+    /// [`Clock`], the frontier tells which streams are silent and which to forget. Closing the input
+    /// does not move the clock: advance the input to its last time first, and wait for a probe.
+    ///
+    /// ```
+    /// use periodflow_detectors::Event;
+    /// use periodflow_operators::timely::dataflow::operators::{Inspect, ToStream};
+    /// use periodflow_operators::{WatchOptions, WatchPeriods};
+    ///
+    /// periodflow_operators::timely::example(|scope| {
+    ///     let events = [(7, b"fill;heat;pour;".repeat(20))].to_stream(scope).container::<Vec<_>>();
+    ///     events
+    ///         .watch_periods(&WatchOptions::new())
+    ///         .inspect(|(pump, alert)| assert_eq!((*pump, alert.event, alert.period), (7, Event::Locked, Some(15))));
+    /// });
+    /// ```
+    fn watch_periods(self, options: &WatchOptions<T, P::Shown>) -> Alerts<'scope, T, K, P::Shown>
+    where
+        Self: Sized,
+    {
+        self.watch_periods_with_state(options).0
+    }
+
+    /// The same, with a handle that measures, saves and restores this worker's trackers.
+    fn watch_periods_with_state(
+        self,
+        options: &WatchOptions<T, P::Shown>,
+    ) -> (Alerts<'scope, T, K, P::Shown>, WatchState<T>);
+}
+
+impl<'scope, T: Time, K: Key, P: Watchable> WatchPeriods<'scope, T, K, P> for StreamVec<'scope, T, (K, P)> {
+    fn watch_periods_with_state(
+        self,
+        options: &WatchOptions<T, P::Shown>,
+    ) -> (Alerts<'scope, T, K, P::Shown>, WatchState<T>) {
+        let totals = Rc::new(Cell::new(Totals::default()));
+        let logic = Watch::<T, K, P>::new(options.clone(), totals.clone());
+        let (alerts, snapshots) = self.keyed_with_snapshots("WatchPeriods", logic);
+        (alerts, WatchState { snapshots, totals })
+    }
+}
+
+/// One worker's view of its trackers.
+#[derive(Clone)]
+pub struct WatchState<T> {
+    snapshots: Snapshots<T>,
+    totals: Rc<Cell<Totals>>,
+}
+
+impl<T> WatchState<T> {
+    /// Saves and restores the trackers. After a restore, each stream that had once locked is told as
+    /// [`Restored`](periodflow_detectors::Event::Restored), which fills the verdicts again.
+    pub fn snapshots(&self) -> &Snapshots<T> {
+        &self.snapshots
+    }
+
+    /// How many streams this worker holds.
+    pub fn streams(&self) -> u64 {
+        self.totals.get().streams
+    }
+
+    /// The bytes of their trackers, each as measured at most 64 symbols ago.
+    pub fn state_bytes(&self) -> u64 {
+        self.totals.get().bytes
+    }
+
+    /// How many streams it has forgotten.
+    pub fn forgotten(&self) -> u64 {
+        self.totals.get().forgotten
+    }
+}
