@@ -9,7 +9,7 @@ mod table;
 mod text;
 
 use std::fmt::{self, Display};
-use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::PathBuf;
 
 pub use breaks::{Break, breaks};
@@ -26,6 +26,8 @@ use crate::page::Page;
 
 /// The rows that a terminal gets unless `--top` says otherwise.
 const TERMINAL_ROWS: usize = 40;
+/// Lines are written once they fill this many bytes.
+const BATCH: usize = 64 << 10;
 /// The failed streams that are told on standard error.
 const FAILURES_TOLD: u64 = 20;
 
@@ -94,7 +96,8 @@ impl Display for Shown {
 /// Writes reports to standard output. JSON and windows go out as they come, and a table of whole
 /// streams is sorted and printed at the end.
 pub struct Printer {
-    out: BufWriter<Stdout>,
+    /// Whole lines that are yet to be written. The progress bar would overdraw half a line.
+    pending: Vec<u8>,
     /// `None` for JSON.
     table: Option<Table>,
     page: Option<Page>,
@@ -110,7 +113,7 @@ impl Printer {
         let top = args.top.or(out.is_terminal().then_some(TERMINAL_ROWS)).filter(|&top| top > 0);
         let table = (!args.json).then(|| Table::new(width, top, windows));
         let page = args.report.as_deref().map(Page::new).transpose()?;
-        Ok(Printer { out: BufWriter::with_capacity(64 << 10, out), table, page, failures: 0 })
+        Ok(Printer { pending: Vec::new(), table, page, failures: 0 })
     }
 
     /// Takes the answer for one stream or window. A failure is also told on standard error.
@@ -119,15 +122,14 @@ impl Printer {
         if let Some(page) = &mut self.page {
             page.add(&stream, &answer)?;
         }
-        progress::hidden(|| {
-            if let Err(error) = &answer {
-                self.tell_failure(&stream, error);
-            }
-            match &mut self.table {
-                Some(table) => table.add(&mut self.out, &stream, answer),
-                None => json::write_answer(&mut self.out, &stream, &answer),
-            }
-        })
+        if let Err(error) = &answer {
+            self.tell_failure(&stream, error);
+        }
+        match &mut self.table {
+            Some(table) => table.add(&mut self.pending, &stream, answer),
+            None => json::write_answer(&mut self.pending, &stream, &answer),
+        }?;
+        if self.pending.len() < BATCH { Ok(()) } else { self.flush() }
     }
 
     fn tell_failure(&mut self, stream: &str, error: &Error) {
@@ -138,7 +140,7 @@ impl Printer {
             _ => return,
         };
         // Nobody is left to tell if standard error is closed.
-        let _ = writeln!(io::stderr(), "{line}");
+        let _ = progress::hidden(|| writeln!(io::stderr(), "{line}"));
     }
 
     /// The streams and windows that have failed so far.
@@ -148,14 +150,19 @@ impl Printer {
 
     /// Hands on what has been printed.
     pub fn flush(&mut self) -> io::Result<()> {
-        if self.out.buffer().is_empty() { Ok(()) } else { progress::hidden(|| self.out.flush()) }
+        let lines = std::mem::take(&mut self.pending);
+        if lines.is_empty() { Ok(()) } else { progress::hidden(|| io::stdout().write_all(&lines)) }
     }
 
     /// Prints the table and writes the page.
     pub fn finish(&mut self) -> io::Result<()> {
         // Neither a closed pipe nor a full disk costs the user both.
         let written = self.page.take().map_or(Ok(()), Page::write);
-        let printed = self.table.take().map_or(Ok(()), |table| table.finish(&mut self.out)).and_then(|()| self.flush());
+        let print_table = |table: Table| {
+            let mut out = BufWriter::new(io::stdout().lock());
+            table.finish(&mut out).and_then(|()| out.flush())
+        };
+        let printed = self.flush().and_then(|()| self.table.take().map_or(Ok(()), print_table));
         written.and(printed)
     }
 }

@@ -25,7 +25,7 @@ impl Progress {
         }
         let bar = ProgressBar::with_draw_target(total_bytes, ProgressDrawTarget::hidden()).with_message("reading");
         bar.set_style(style(match total_bytes {
-            Some(_) => "{spinner} {msg} {wide_bar} {bytes} of {total_bytes}, {eta} left",
+            Some(_) => "{spinner} {msg} {wide_bar} {bytes} of {total_bytes}",
             None => "{spinner} {msg} {bytes}, {bytes_per_sec}",
         }));
         let waiting = bar.clone();
