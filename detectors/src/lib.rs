@@ -9,6 +9,7 @@ mod detector;
 mod discovery;
 mod error;
 mod exact;
+mod fourier;
 mod headline;
 mod kept;
 mod length;

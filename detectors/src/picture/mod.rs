@@ -1,22 +1,27 @@
 //! Bounded data for drawing a stream: its distance against the shift, and the stream folded at its period.
 
+mod fold;
+mod profile;
+
 use serde::{Deserialize, Serialize};
 
-use crate::kept::Kept;
-use crate::{Options, Report, Symbol};
+use crate::discovery::text::Text;
+use crate::kept::{Kept, with_ids};
+use crate::{Metric, Options, Report, Symbol};
 
 /// What a page needs to draw one stream. Its size is bounded, whatever the stream's length.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Picture<S> {
     /// The error rate against the shift, in order of shift. Each point is the lowest of a range
-    /// of shifts, so dips survive. Long curves are spaced for a logarithmic axis.
+    /// of shifts, so dips survive. Long curves are spaced for a logarithmic axis. Under edits, the
+    /// rates are those of a sample.
     pub curve: Vec<CurvePoint>,
     /// The error rate of the same symbols shuffled, on the scale of `curve`.
     pub chance_rate: f32,
     /// The symbols that [`FoldRow::cells`] refers to, most frequent first.
     pub palette: Vec<S>,
-    /// The symbols in one copy: the period or, with no period, a width that suits the length.
+    /// The symbols in one copy: the period or, with none or a period of 1, a width that suits the length.
     pub width: u64,
     /// The neighbouring symbols of a copy that share one column.
     pub column_span: u64,
@@ -98,33 +103,20 @@ impl<S> Picture<S> {
 }
 
 /// Draws the stream that `report` is about.
-pub(crate) fn draw<S: Symbol>(kept: &Kept<S>, _options: &Options<S>, report: &Report<S>) -> Picture<S> {
-    let head: Vec<S> = (0..kept.len().min(2048)).map(|position| kept.at(position)).collect();
-    let width = report.period.map_or(64, |period| period as usize);
-    let rate = |shift: usize| {
-        head.iter().zip(&head[shift..]).filter(|(left, right)| left != right).count() as f32
-            / (head.len() - shift) as f32
-    };
-    let mut palette: Vec<S> = Vec::new();
-    let mut cell = |symbol: &S| {
-        if palette.len() < 32 && !palette.contains(symbol) {
-            palette.push(symbol.clone());
-        }
-        palette.iter().position(|known| known == symbol).map_or(FoldRow::OTHER, |index| index as u8)
-    };
-    let rows = head.chunks(width).enumerate().take(64).map(|(index, copy)| FoldRow {
-        start: (index * width) as u64,
-        copies: 1,
-        cells: copy.iter().map(&mut cell).collect(),
-        broken: Vec::new(),
+pub(crate) fn draw<S: Symbol>(kept: &Kept<S>, options: &Options<S>, report: &Report<S>) -> Picture<S> {
+    let wildcard = options.wildcard.as_ref().and_then(|wildcard| kept.id_of(wildcard));
+    let period = report.period.filter(|&period| period < kept.len() as u64).map(|period| period as usize);
+    let last = options.last_shift(kept.len() as u64) as usize;
+    let by_edits = report.metric == Metric::Edits;
+    let listed: Vec<usize> = report.periods.iter().take(8).map(|each| each.first as usize).chain(period).collect();
+    let picture = with_ids!(kept, ids => {
+        let text = Text::new(ids, kept.id_limit(), wildcard);
+        let mut picture = fold::fold(&text, period, by_edits);
+        (picture.curve, picture.chance_rate) = match period.filter(|&period| by_edits && period > 1) {
+            Some(period) => profile::of_edits(&text, last, period),
+            None => profile::of_mismatches(&text, last, &listed),
+        };
+        picture
     });
-    Picture {
-        curve: (1..=head.len() / 2).map(|shift| CurvePoint { shift: shift as u64, error_rate: rate(shift) }).collect(),
-        chance_rate: report.chance_rate.unwrap_or(1.0) as f32,
-        width: width as u64,
-        column_span: 1,
-        rows: rows.collect(),
-        palette,
-        marks: Vec::new(),
-    }
+    picture.map(|id| kept.symbol(id))
 }

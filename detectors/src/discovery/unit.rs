@@ -1,0 +1,114 @@
+//! The repeating unit, by majority of its copies.
+
+use std::ops::Range;
+
+use super::align::{Alignment, Step};
+use super::consensus;
+use super::elastic::Elastic;
+use super::text::{Text, index};
+use super::words::{self, Anchor};
+use crate::kept::Id;
+
+/// The most copies that vote. More would hardly ever change the outcome.
+const VOTERS: usize = 63;
+/// Under edits, the most symbols that vote, as long as that leaves seven copies.
+const VOTING_SYMBOLS: usize = 1 << 15;
+
+/// The commonest symbol at each phase of `period`, counted from the start of the stream.
+pub(crate) fn by_columns<I: Id>(text: &Text<I>, period: usize) -> Vec<I> {
+    let copies = text.len().div_ceil(period);
+    let spaced: Vec<usize> = (0..copies).step_by(copies.div_ceil(VOTERS)).collect();
+    let unit = vote(text, period, &spaced);
+    // A stray symbol differs from the unit once, and from its neighbours twice. A unit that fits
+    // worse than neighbours do is a blend of stretches that are out of step, or of several units.
+    let copy = |number: usize| &text.ids[number * period..text.len().min((number + 1) * period)];
+    let breaks = |copies: Range<usize>| text.tally_within(period, copies.start * period..copies.end * period).errors;
+    let misfit = |number: usize| copy(number).iter().zip(&unit).filter(|&(&a, &b)| text.differ(a, b)).count();
+    let pairs = spaced.iter().filter(|&&number| number + 2 < copies);
+    let (from_unit, from_next) =
+        pairs.fold((0, 0), |sums, &number| (sums.0 + misfit(number), sums.1 + breaks(number..number + 1)));
+    if copies < 6 || from_unit <= from_next {
+        return unit;
+    }
+    let stretch = (copies / 8).clamp(3, 15);
+    let starts = spaced.into_iter().filter(|&first| first + stretch < copies);
+    let first = starts.min_by_key(|&first| breaks(first..first + stretch - 1)).unwrap_or(0);
+    vote(text, period, &Vec::from_iter(first..first + stretch))
+}
+
+fn vote<I: Id>(text: &Text<I>, period: usize, copies: &[usize]) -> Vec<I> {
+    let mut votes = vec![0_u8; text.counts.len()];
+    text.uses(votes.len() + 2 * period * size_of::<I>());
+    let column = |phase: usize| {
+        let symbols = copies.iter().filter_map(|copy| text.ids.get(copy * period + phase).copied());
+        let mut winner = (text.ids[phase], 0);
+        for symbol in symbols.clone().filter(|&symbol| Some(symbol) != text.wildcard) {
+            votes[index(symbol)] += 1;
+            winner = if votes[index(symbol)] > winner.1 { (symbol, votes[index(symbol)]) } else { winner };
+        }
+        symbols.for_each(|symbol| votes[index(symbol)] = 0);
+        winner.0
+    };
+    (0..period).map(column).collect()
+}
+
+/// Visits the edits between `unit` repeated and `ids`, and returns the place in the repeats where
+/// `ids` starts. A step's `left` is such a place, so its remainder by the unit's length is a phase.
+pub(crate) fn trace<I: Id>(text: &Text<I>, ids: &[I], unit: &[I], visit: &mut dyn FnMut(Step)) -> usize {
+    let mut anchors = words::anchors_on_unit(text, ids, unit);
+    let phase = anchors.first().map_or_else(
+        || {
+            // With no word to go by, the unit is short or plain. Try its first rotations.
+            let rotation = |phase| unit.iter().cycle().skip(phase).zip(ids).take(4 * unit.len().min(64));
+            (0..unit.len().min(64)).min_by_key(|&phase| rotation(phase).filter(|(a, b)| a != b).count()).unwrap_or(0)
+        },
+        |first| (-first.shift).rem_euclid(unit.len() as isize) as usize,
+    );
+    let offset = anchors.first().map_or(0, |first| first.shift + phase as isize);
+    anchors.iter_mut().for_each(|anchor| anchor.shift -= offset);
+    let slack = ids.len() / 4 + 2 * unit.len();
+    let left = unit.repeat((ids.len() + slack).div_ceil(unit.len()));
+    let shifts = -(slack as isize)..=ids.len() as isize;
+    Alignment { text, left: &left, right: ids, shifts, anchors: &anchors }
+        .run(Anchor { position: 0, shift: -(phase as isize) }, visit);
+    phase
+}
+
+/// One copy, corrected by the majority of the copies around it, and rotated to fit the stream's start.
+pub(crate) fn by_alignment<I: Id>(elastic: &Elastic<I>) -> Vec<I> {
+    let (text, period) = (elastic.text, elastic.period);
+    // Both ends of the first draft lie at the same word, so that it closes into a cycle.
+    let nearest = elastic.anchors.iter().map(|anchor| anchor.shift.abs_diff(period as isize)).min();
+    let fitting: Vec<&Anchor> =
+        elastic.anchors.iter().filter(|anchor| Some(anchor.shift.abs_diff(period as isize)) == nearest).collect();
+    let draft = fitting.get(fitting.len() / 2).map_or_else(
+        || {
+            let starts = (0..=text.len() - period).step_by((text.len() / 64).max(1));
+            let start = starts.min_by_key(|&start| {
+                let tally = text.tally_within(period, start..start + period.max(16));
+                std::cmp::Reverse(tally.pairs - tally.errors)
+            });
+            start.map_or(0..period, |start| start..start + period)
+        },
+        |anchor| anchor.position - anchor.shift as usize..anchor.position,
+    );
+    let mut unit = text.ids[draft.clone()].to_vec();
+    let reach = (VOTERS * period).min(VOTING_SYMBOLS.max(7 * period));
+    // Flanks have no anchors, and get no vote.
+    let from = elastic.anchors.first().map_or(0, |first| first.position.saturating_sub(period + period / 2));
+    let to = elastic.anchors.last().map_or(text.len(), |last| text.len().min(last.position + period / 2));
+    let (from, to) = if to - from >= 3 * period { (from, to) } else { (0, text.len()) };
+    let start = draft.start.saturating_sub(reach / 2).min(to.saturating_sub(reach)).max(from);
+    let voters = &text.ids[start..to.min(start + reach)];
+    for _ in 0..6 {
+        let corrected = consensus::correct(text, voters, &unit);
+        if corrected == unit || corrected.len().abs_diff(period) > period / 4 {
+            break;
+        }
+        unit = corrected;
+    }
+    let head = &text.ids[..text.len().min(2 * period + 64)];
+    let phase = trace(text, head, &unit, &mut |_| ());
+    unit.rotate_left(phase);
+    unit
+}
