@@ -55,6 +55,12 @@ where
         (self.open)(key, &self.options)
     }
 
+    #[inline(never)]
+    fn begin(&mut self, key: &K, stream: &mut Stream<D>) -> Result<(), Error> {
+        stream.window = Window::Open(self.new_detector(key, stream)?);
+        Ok(())
+    }
+
     /// Gives the open window symbols that fit in it.
     #[inline]
     fn fill<T: Time>(
@@ -65,7 +71,7 @@ where
         out: &mut Out<T, K, S>,
     ) -> Result<(), Error> {
         if let Window::Unopened = stream.window {
-            stream.window = Window::Open(self.new_detector(key, stream)?);
+            self.begin(key, stream)?;
         }
         stream.filled += symbols.len() as u64;
         if let Window::Open(detector) = &mut stream.window
@@ -81,6 +87,7 @@ where
     }
 
     /// Answers for the open window, and starts the next.
+    #[inline(never)]
     fn turn<T: Time>(&mut self, key: &K, stream: &mut Stream<D>, out: &mut Out<T, K, S>) {
         let answer = match std::mem::replace(&mut stream.window, Window::Unopened) {
             Window::Unopened => Some(self.new_detector(key, stream).and_then(D::finish)),

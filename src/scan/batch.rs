@@ -13,7 +13,7 @@ const BATCH_BYTES: usize = 256 << 10;
 /// With many keys it grows by this much for each, or its chunks would be too short to pay.
 const BYTES_PER_KEY: usize = 1 << 10;
 const MAX_BATCH_BYTES: usize = 16 << 20;
-/// What a stream counts for, so that a run of empty ones fills a batch too.
+/// What a stream counts for, so that many short ones fill a batch too.
 const GROUP_BYTES: usize = 128;
 /// How many skipped rows are described. The rest are only counted.
 pub const DESCRIBED_ROWS: usize = 5;
@@ -76,11 +76,16 @@ impl<S: FromRow> Batch<S> {
                     length: None,
                     is_last: false,
                 });
-                self.bytes += row.key.len();
+                self.bytes += GROUP_BYTES + row.key.len();
                 *index.insert_unique(hash, groups.len() - 1, |&at| hasher.hash_one(groups[at].id.name())).get()
             }
         };
-        S::append(&mut groups[at].symbols, row);
+        let symbols = &mut groups[at].symbols;
+        // A key that has come a few times will likely get its full share, so skip the steps between.
+        if symbols.len() == 4 {
+            symbols.reserve(BYTES_PER_KEY / size_of::<S>().max(1) - 4);
+        }
+        S::append(symbols, row);
         self.bytes += size_in_memory(row);
     }
 

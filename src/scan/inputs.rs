@@ -102,6 +102,6 @@ impl Inputs {
     pub fn shape(&self) -> Result<(Shape, bool), Failure> {
         let index = self.sources.iter().position(|source| source.size() != Some(0));
         let reader = self.open(index.unwrap_or(0))?;
-        Ok((Shape::of(&reader), index.is_some()))
+        Ok((Shape::of(&reader), reader.bytes_read() > 0))
     }
 }

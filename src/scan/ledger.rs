@@ -109,7 +109,9 @@ impl Ledger {
             (None, _) => Some(whole(None)),
             (Some(counts), None) => counts.keyed.remove(id),
             (Some(counts), Some(origin)) => {
-                counts.local[origin.source].get(origin.record).map(|&length| whole(Some(length)))
+                let length = counts.local[origin.source].get(origin.record).copied();
+                // A file that was measured by its size and has since gone has no count, yet is owed an error.
+                (length.is_some() || origin.record == 0).then(|| whole(length))
             }
         }
     }

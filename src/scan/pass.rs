@@ -89,17 +89,17 @@ impl Pass {
             }
         };
         let (name, size) = (self.inputs.sources[source].name(), self.inputs.sources[source].size());
-        let shape = Shape::of(&open.reader);
-        let has_more = if shape != self.shape && size != Some(0) {
+        let (shape, is_empty) = (Shape::of(&open.reader), open.reader.bytes_read() == 0);
+        if shape != self.shape && !is_empty {
             let (found, wanted) = (shape.describe(), self.shape.describe());
             let advice = "scan it apart, or choose one --format for all";
             return Err(Failure::Failed(format!(
                 "{name}: it holds {found}, where other inputs hold {wanted}; {advice}"
             )));
-        } else if shape != self.shape && !self.shape.is_whole_file()
-            || self.lengths_only && open.reader.length().is_some_and(|length| length > 0)
-            || self.is_spent(open)
-        {
+        }
+        let has_no_stream = shape != self.shape && !self.shape.is_whole_file();
+        let is_measured = self.lengths_only && open.reader.length().is_some();
+        let has_more = if has_no_stream || is_measured || self.is_spent(open) {
             false
         } else if !self.shape.is_table() {
             self.read_local(open, &mut batches[0])?
@@ -109,7 +109,8 @@ impl Pass {
             self.read_keyed(&mut open.reader, &mut batches[0])?
         };
         let bytes_read = size.filter(|_| !has_more).unwrap_or(open.reader.bytes_read());
-        batches[0].bytes_read += bytes_read.saturating_sub(std::mem::replace(&mut open.bytes_read, bytes_read));
+        let last = batches.len() - 1;
+        batches[last].bytes_read += bytes_read.saturating_sub(std::mem::replace(&mut open.bytes_read, bytes_read));
         Ok(has_more)
     }
 
@@ -139,8 +140,7 @@ impl Pass {
     }
 
     fn read_local<S: FromRow>(&self, open: &mut Open, batch: &mut Batch<S>) -> Result<bool, Failure> {
-        // The files of /proc claim to be empty.
-        let length = open.reader.length().filter(|&length| length > 0);
+        let length = open.reader.length();
         let begin = |origin, name: &str| StreamId::local(origin, name, self.crew);
         loop {
             match open.reader.next() {

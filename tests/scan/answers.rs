@@ -50,10 +50,13 @@ fn a_pipe_with_its_length_is_answered_like_a_file() {
 #[test]
 fn a_long_table_is_counted_so_that_it_need_not_be_kept() {
     let sandbox = Sandbox::new();
-    let ended =
-        sandbox.save("log.csv", log(0..1, 0..200_000)).run(&format!("scan --json -v log.csv {COLUMNS} --mismatches 1"));
-    assert!(ended.errors.contains("longest=200000 gave_up=false"), "{}", ended.errors);
-    assert_eq!(fields(&ended.reports(), "period engine"), ["3 sketch"]);
+    for workers in [1, 2] {
+        let ended = sandbox
+            .save("log.csv", log(0..1, 0..200_000))
+            .run(&format!("scan --json -v log.csv {COLUMNS} --mismatches 1 -w {workers}"));
+        assert!(ended.errors.contains("longest=200000 gave_up=false"), "{}", ended.errors);
+        assert_eq!(fields(&ended.reports(), "period engine"), ["3 sketch"]);
+    }
 }
 
 #[test]

@@ -46,8 +46,23 @@ impl<P: Piece> Cursor<P> {
         }
     }
 
-    /// Returns the piece if it is the next one, and otherwise keeps it for later.
+    /// Moves past the piece if it is the next one, and there is nothing else to note or to check.
     #[inline]
+    pub(super) fn skip_plain(&mut self, piece: &P) -> bool {
+        let (place, count) = (piece.place(), piece.symbols().len() as u64);
+        let is_next = P::ORDER != Order::Placed
+            || place.offset == self.next
+                && !place.last
+                && self.ahead.is_none()
+                && place.length.is_none_or(|length| length == self.length);
+        let is_plain = is_next && count > 0 && self.next.saturating_add(count) <= self.length;
+        if is_plain {
+            self.next += count;
+        }
+        is_plain
+    }
+
+    /// Returns the piece if it is the next one, and otherwise keeps it for later.
     pub(super) fn accept(&mut self, piece: P) -> Result<Option<P>, Error> {
         let (place, count) = (piece.place(), piece.symbols().len() as u64);
         if P::ORDER == Order::Placed && place.last {

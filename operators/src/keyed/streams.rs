@@ -58,6 +58,22 @@ impl<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>> Streams<T, L, P> {
     #[inline]
     pub(super) fn read(&mut self, key: L::Key, piece: P) {
         let Some(slot) = self.table.find(&key).or_else(|| self.open(key)) else { return };
+        if let Some((key, Entry { phase: Phase::Open { state, cursor }, .. })) = self.table.get_mut(slot)
+            && cursor.skip_plain(&piece)
+        {
+            match self.logic.push(key, state, piece.symbols(), &mut self.out) {
+                Ok(Flow::Continue) => self.set_alarm(slot),
+                Ok(Flow::Forget) => drop(self.table.remove(slot)),
+                Err(error) => self.fail(slot, error),
+            }
+        } else {
+            self.read_unusual(slot, piece);
+        }
+    }
+
+    /// Reads a piece that is out of order, declares something, or comes after the stream's end.
+    #[inline(never)]
+    fn read_unusual(&mut self, slot: Slot, piece: P) {
         let Some((key, entry)) = self.table.get_mut(slot) else { return };
         let outcome = match &mut entry.phase {
             Phase::Open { state, cursor } => feed(&mut self.logic, key, state, cursor, piece, &mut self.out),
@@ -187,7 +203,6 @@ impl<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>> Streams<T, L, P> {
 }
 
 /// Hands the logic this piece and those that waited for it, or keeps the piece for later.
-#[inline]
 fn feed<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
     logic: &mut L,
     key: &L::Key,
