@@ -8,7 +8,7 @@ use tracing::level_filters::LevelFilter;
 use tracing_subscriber::EnvFilter;
 
 use crate::failure::Failure;
-use crate::scan;
+use crate::{scan, watch};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,6 +33,8 @@ pub struct Cli {
 enum Command {
     /// Report the period of each stream, and where it breaks
     Scan(Box<scan::Args>),
+    /// Tell at once when a stream gains, breaks or loses its period
+    Watch(Box<watch::Args>),
     /// Print a script that completes this command's options in a shell
     #[command(
         after_help = "Example:\n  periodflow completions bash > ~/.local/share/bash-completion/completions/periodflow"
@@ -49,6 +51,7 @@ impl Cli {
         start_logging(self.verbose);
         match self.command {
             Command::Scan(args) => scan::run(*args),
+            Command::Watch(args) => watch::run(*args),
             Command::Completions { shell } => print_completions(shell),
         }
     }

@@ -15,7 +15,8 @@
 //! });
 //! ```
 //!
-//! [`Periods`] has the operators that read a stream once, [`keyed`] the operator under them, and
+//! [`Periods`] has the operators that read a stream once, [`WatchPeriods`] the one for endless
+//! streams, [`keyed`] the operator under them, and
 //! [`cluster`] starts a job on several processes. Use the [`timely`] and [`differential_dataflow`]
 //! that this crate re-exports, so that the versions match.
 //!
@@ -38,6 +39,8 @@ pub use periodflow_operators::*;
 
 /// What embedding takes: the operators' traits, their options and input, and Timely itself.
 pub mod prelude {
-    pub use periodflow_detectors::{Detector, Engine, Options, Report, Token};
-    pub use periodflow_operators::{Chunk, Periods, differential_dataflow, timely};
+    pub use periodflow_detectors::{Detector, Engine, Event, Options, Report, Token};
+    pub use periodflow_operators::{
+        CapStreams, Chunk, Clock, Periods, RollUps, Verdicts, WatchOptions, WatchPeriods, differential_dataflow, timely,
+    };
 }

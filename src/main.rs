@@ -7,6 +7,7 @@ mod launch;
 mod output;
 mod page;
 mod scan;
+mod watch;
 
 use std::process::ExitCode;
 

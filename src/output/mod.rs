@@ -19,7 +19,7 @@ pub use progress::Progress;
 use serde::Serialize;
 pub use summary::{conviction, error_rate};
 use table::Table;
-pub use text::{duration, safe};
+pub use text::{counted, duration, grouped, safe};
 
 use crate::input::stream_name;
 use crate::page::Page;

@@ -102,7 +102,7 @@ impl Wave {
             };
             let is_better =
                 |fit: &Fit| fit.shape.len() < width / 2 && 3.0 * misfit(season.shape.len()) < misfit(fit.shape.len());
-            self.fit.as_ref().is_none_or(is_better).then(|| Season { level: season.level + origin, ..season })
+            self.fit.as_ref().is_none_or(is_better).then_some(Season { level: season.level + origin, ..season })
         });
         let constant = || {
             let run = self.history.last_chunk::<{ CONSTANT_RUN as usize }>().filter(|_| self.fit.is_none())?;

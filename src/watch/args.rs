@@ -1,0 +1,121 @@
+//! The options of `periodflow watch`.
+
+use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::value_parser;
+use periodflow::cluster::Cluster;
+use periodflow::{DEFAULT_TRACKED_PERIOD, MAX_TRACKED_PERIOD};
+use serde::Serialize;
+
+use crate::input::InputArgs;
+
+const EXAMPLES: &str = "\
+Examples:
+  tail -f events.jsonl | periodflow watch --format jsonl --key host --symbol event
+  periodflow watch beats.csv --key job --time ts --follow
+  periodflow watch load.csv --key host --time ts --value load --json
+  periodflow watch events.jsonl --tenant customer --key host --symbol event --follow \\
+      --max-streams 10000 --idle 1h --metrics 9464 --checkpoint state --output alerts.jsonl --json";
+
+const DEFAULT_LATENESS: Duration = Duration::from_secs(5);
+
+/// The options of `periodflow watch`.
+#[derive(clap::Args, Debug)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The files to read; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Keep reading the files as they grow, across rotation and truncation
+    #[arg(short, long, help_heading = "Input")]
+    pub follow: bool,
+    #[command(flatten)]
+    pub input: InputArgs,
+    #[command(flatten)]
+    pub tracking: Tracking,
+
+    /// Print JSON Lines
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+    /// Append the alerts to this file; with --checkpoint it ends up with each alert once
+    #[arg(short, long, help_heading = "Output", value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Show the roll-ups on standard error this often, and at the end [default: at the end, with --tenant]
+    #[arg(long, help_heading = "Output", value_name = "EVERY", value_parser = interval)]
+    pub roll_ups: Option<Duration>,
+    /// Serve Prometheus metrics at HOST:PORT; a bare port binds to loopback
+    #[arg(long, help_heading = "Output", value_name = "ADDRESS", value_parser = address)]
+    pub metrics: Option<SocketAddr>,
+
+    /// Save the state in this folder, and resume from it
+    #[arg(long, help_heading = "Checkpoints", value_name = "DIR")]
+    pub checkpoint: Option<PathBuf>,
+    /// The time from the end of one checkpoint to the start of the next
+    #[arg(long, help_heading = "Checkpoints", value_name = "EVERY", default_value = "10s", value_parser = interval)]
+    #[arg(requires = "checkpoint")]
+    pub checkpoint_every: Duration,
+    /// Resume although a file was replaced: read a new input from its start, and append to a new output
+    #[arg(long, help_heading = "Checkpoints", requires = "checkpoint")]
+    pub accept_new_files: bool,
+
+    /// Taken for symmetry with scan. Watching uses no randomness.
+    #[arg(long, hide = true)]
+    seed: Option<u64>,
+    #[command(flatten)]
+    pub cluster: Cluster,
+}
+
+/// The options that shape the alerts. Peers and checkpoints must agree on them.
+#[derive(clap::Args, Clone, Debug, Serialize)]
+#[command(next_help_heading = "Tracking")]
+pub struct Tracking {
+    /// The longest period to look for, which bounds each stream's state
+    #[arg(long, value_name = "P", default_value_t = DEFAULT_TRACKED_PERIOD)]
+    #[arg(value_parser = value_parser!(u64).range(1..=MAX_TRACKED_PERIOD))]
+    pub max_period: u64,
+    /// A symbol or value that matches every other
+    #[arg(long, value_name = "SYMBOL", allow_hyphen_values = true)]
+    pub wildcard: Option<String>,
+    /// How far a row's time may lag the newest in its file; alerts wait this long [default: 5s]
+    #[arg(long, value_name = "TIME", requires = "time", value_parser = humantime::parse_duration)]
+    pub lateness: Option<Duration>,
+    /// A column whose cells group the streams, for roll-ups and for --max-streams
+    #[arg(long, value_name = "COL")]
+    pub tenant: Option<String>,
+    /// The most streams of one tenant; rows of further streams are refused, and the tenant is named
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    pub max_streams: Option<u64>,
+    /// Forget a stream that has been quiet this long: by --time if given, else by the running time
+    #[arg(long, value_name = "TIME", value_parser = interval)]
+    pub idle: Option<Duration>,
+}
+
+impl Args {
+    /// Fills in the options that follow from others.
+    pub(super) fn completed(mut self) -> Self {
+        self.input.tenant = self.tracking.tenant.clone();
+        self.tracking.lateness = self.input.time.as_ref().map(|_| self.tracking.lateness.unwrap_or(DEFAULT_LATENESS));
+        self
+    }
+
+    pub(super) fn is_timed(&self) -> bool {
+        self.input.time.is_some()
+    }
+}
+
+fn interval(text: &str) -> Result<Duration, String> {
+    match humantime::parse_duration(text) {
+        Ok(Duration::ZERO) => Err("it must be longer than 0".to_owned()),
+        parsed => parsed.map_err(|why| why.to_string()),
+    }
+}
+
+fn address(text: &str) -> Result<SocketAddr, String> {
+    if let Ok(port) = text.strip_prefix(':').unwrap_or(text).parse::<u16>() {
+        return Ok((Ipv4Addr::LOCALHOST, port).into());
+    }
+    let found = text.to_socket_addrs().map_err(|why| format!("{why}; give a port, or HOST:PORT"))?.next();
+    found.ok_or_else(|| "the host has no address".to_owned())
+}
