@@ -3,7 +3,7 @@
 //! One wrong symbol differs from the copy before it and from the copy after it, so a report lists
 //! it twice. People want to hear of it once, at its own position.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::fmt::{self, Display};
 
 use periodflow::Report;
@@ -47,13 +47,19 @@ pub fn breaks(report: &Report<Shown>) -> Vec<Break<'_>> {
             }
         }
     }
-    // With no echo, the earlier symbol may be the wrong one. It is if the later one agrees with the
-    // unit or, with no unit, if it lies in the first copy and the third copy agrees with the second.
+    // With no echo, the earlier symbol may be the wrong one. It is if the unit sides with the later
+    // one or, with no unit, if it lies in the first copy and the third copy agrees with the second.
     let unit = report.unit.as_ref().filter(|unit| unit.len() as u64 == period && report.edits.is_empty());
+    let usual: HashSet<Option<&Shown>> =
+        unit.iter().filter(|_| !unanswered.is_empty()).flat_map(|unit| unit.iter().map(Some)).collect();
     for ((later, index), earlier) in unanswered {
         let Break { expected, found, .. } = breaks[index];
-        let is_early = earlier < period && later + period < report.length;
-        if unit.map_or(is_early, |unit| unit.get((later % period) as usize) == found) {
+        let is_earlier_wrong = match unit {
+            Some(_) if usual.contains(&expected) != usual.contains(&found) => usual.contains(&found),
+            Some(unit) => unit.get((later % period) as usize) == found,
+            None => earlier < period && later + period < report.length,
+        };
+        if is_earlier_wrong {
             breaks[index] = Break { position: earlier, expected: found, found: expected };
         }
     }

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::output::{Break, Shown, breaks, safe};
 
-const UNIT_SYMBOLS: usize = 400;
+const UNIT_SYMBOLS: usize = 2000;
 const PROGRESSIONS: usize = 400;
 const LISTED_BREAKS: usize = 100;
 /// Without a picture the breaks are all there is to draw, so more of them are kept.

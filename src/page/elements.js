@@ -7,6 +7,7 @@
  * @property {number | null} start
  * @property {number | null} length
  * @property {number | null} period
+ * @property {number | null} seconds
  * @property {string | null} time
  * @property {number | null} distance
  * @property {boolean} edits

@@ -10,6 +10,12 @@ const COLOURS = [
   "#d6bf9f", "#6db596", "#a0a9f0", "#e8e6a8", "#a3b3bd", "#b5e6df", "#b1a76b", "#9486c4",
 ];
 
+/** The symbols that are made from numbers and from timing, whose colours show their order. */
+const LEVELS = new Map([
+  ["low", "#e9f0f8"], ["mid-low", "#b4cfee"], ["mid-high", "#74a3dc"], ["high", "#3a6fb8"],
+  ["-", "#e9f0f8"], ["beat", "#3a6fb8"],
+]);
+
 /** @param {string} name */
 function themeColour(name) {
   return getComputedStyle(document.body).getPropertyValue(name);
@@ -20,6 +26,7 @@ function themeColour(name) {
  * @param {string[]} palette
  */
 function coloursOf(palette) {
+  if (palette.every((symbol) => LEVELS.has(symbol))) return palette.map((symbol) => LEVELS.get(symbol) ?? "");
   return palette.map((_, index) => COLOURS[index] ?? `hsl(${60 + ((index * 83) % 210)} 32% ${58 + (index % 3) * 11}%)`);
 }
 
@@ -50,8 +57,9 @@ function foldOfBreaks(period, length, breaks) {
 /**
  * @param {Fold} fold
  * @param {number} width
+ * @param {boolean} showsBreaks
  */
-function drawFold(fold, width) {
+function drawFold(fold, width, showsBreaks) {
   const columns = Math.max(1, ...fold.rows.map((row) => row.cells.length));
   const cellWidth = (width - FOLD.left - FOLD.right) / columns;
   const cellHeight = Math.max(3, Math.min(26, Math.floor(FOLD.height / fold.rows.length)));
@@ -68,7 +76,7 @@ function drawFold(fold, width) {
   const [gapX, gapY] = [cellWidth >= 9 ? 1 : 0, cellHeight >= 9 ? 1 : 0];
   const [colours, plain, red, faint] = [coloursOf(fold.palette), ...["--plain", "--break", "--faint"].map(themeColour)];
   const fits = fold.palette.map((symbol) => fold.span === 1 && cellHeight >= 13 && pen.measureText(symbol).width < cellWidth - 2);
-  // A few breaks must stand out however small their share of a cell. Many are shaded by their share.
+  // A few breaks must stand out however small their share of a cell. Many fill only their share.
   const areRare = fold.rows.flatMap((row) => row.broken).filter(Boolean).length <= Math.max(20, (fold.rows.length * columns) / 20);
 
   pen.textAlign = "center";
@@ -78,17 +86,16 @@ function drawFold(fold, width) {
       const box = [x(column), y(row), x(column + 1) - x(column) - gapX, cellHeight - gapY];
       pen.fillStyle = cell === EMPTY ? "transparent" : (colours[cell] ?? plain);
       pen.fillRect(...box);
-      const strength = !broken[column] ? 0 : areRare ? 1 : 0.06 + (0.84 * broken[column]) / 255;
-      if (strength > 0) {
-        [pen.fillStyle, pen.globalAlpha] = [red, strength];
-        pen.fillRect(...box);
-        pen.globalAlpha = 1;
-      }
-      pen.fillStyle = strength > 0.6 ? "#fff" : "#1b2430";
+      const share = !showsBreaks || !broken[column] ? 0 : areRare ? 1 : broken[column] / 255;
+      const [left, top, wide, high] = box;
+      pen.fillStyle = red;
+      if (wide > high) pen.fillRect(left + (wide * (1 - share)) / 2, top, wide * share, high);
+      else pen.fillRect(left, top + (high * (1 - share)) / 2, wide, high * share);
+      pen.fillStyle = share > 0.6 ? "#fff" : "#1b2430";
       if (fits[cell]) pen.fillText(fold.palette[cell], box[0] + box[2] / 2, box[1] + box[3] / 2 + 1);
     });
   });
-  if (areRare && cellWidth * cellHeight < 100 && fold.marks.length <= 40) {
+  if (showsBreaks && areRare && cellWidth * cellHeight < 100 && fold.marks.length <= 40) {
     [pen.strokeStyle, pen.lineWidth] = [red, 1.5];
     for (const { row, column } of fold.marks) pen.strokeRect(x(column) - 3, y(row) - 3, cellWidth + 6, cellHeight + 6);
   }
@@ -135,8 +142,11 @@ function describeCell(fold, row, column) {
   return lines.join("\n");
 }
 
-/** @param {Fold} fold */
-function drawLegend(fold) {
+/**
+ * @param {Fold} fold
+ * @param {(showsBreaks: boolean) => void} redraw
+ */
+function drawLegend(fold, redraw) {
   /** @type {(colour: string, label: Node | string) => HTMLElement} */
   const key = (colour, label) => {
     const swatch = element("i", "");
@@ -146,5 +156,7 @@ function drawLegend(fold) {
   const colours = coloursOf(fold.palette);
   const keys = fold.palette.map((symbol, index) => key(colours[index], element("code", "", symbol.trim() ? symbol : `“${symbol}”`)));
   if (fold.palette.length > 0 && fold.rows.some((row) => row.cells.includes(OTHER))) keys.push(key("var(--plain)", "rarer symbols"));
-  return element("p", "symbols caption", key("var(--break)", "break"), ...keys);
+  const toggle = Object.assign(element("input", ""), { type: "checkbox", checked: true });
+  toggle.onchange = () => redraw(toggle.checked);
+  return element("p", "symbols caption", element("label", "", toggle, "breaks"), ...keys);
 }

@@ -17,8 +17,13 @@ const GROUPS = [
   ["No period", (entry) => entry.period === null && entry.failure === null],
   ["Failed", (entry) => entry.failure !== null],
 ];
-/** @type {[string, "name" | "length" | "period" | "errors"][]} */
-const TITLES = [["Stream", "name"], ["Symbols", "length"], ["Period", "period"], ["Errors", "errors"]];
+/** @type {[string, "name" | "length" | "period" | "seconds" | "errors"][]} */
+const TITLES = [
+  ["Stream", "name"],
+  ["Symbols", "length"],
+  ["Period", entries.some((entry) => entry.seconds !== null) ? "seconds" : "period"],
+  ["Errors", "errors"],
+];
 
 /** @type {number[]} The indices of the entries that pass the filter, in the order shown. */
 let visible = [];
@@ -30,10 +35,11 @@ function drawRows() {
   const first = Math.floor(list.scrollTop / ROW_HEIGHT);
   const rows = visible.slice(first, first + Math.ceil(list.clientHeight / ROW_HEIGHT) + 1).map((index, offset) => {
     const entry = entries[index];
+    const period = entry.time ?? (entry.period === null ? "none" : grouped(entry.period));
     const cells = [
       element("span", "", titleOf(entry)),
       element("span", "", entry.length === null ? "" : grouped(entry.length)),
-      entry.failure === null ? element("span", "", entry.period ? grouped(entry.period) : "none") : element("span", "broken", "failed"),
+      entry.failure === null ? element("span", "", period) : element("span", "broken", "failed"),
       element("span", entry.distance ? "broken" : "", entry.errors === null ? "" : percent(entry.errors)),
     ];
     const row = element("div", entry.period === null ? "row quiet" : "row", ...cells);

@@ -65,7 +65,8 @@ function folded({ period, length }, drawing, width) {
     drawing.fold ? "" : "The symbols were not kept; --engine exact draws them.",
   ];
   const title = period === null || period !== fold.width ? "The stream, in rows" : "Folded at the period";
-  return [section(title, caption.join(" "), drawFold(fold, width), drawLegend(fold))];
+  const legend = drawLegend(fold, (showsBreaks) => byId("fold").replaceWith(drawFold(fold, width, showsBreaks)));
+  return [section(title, caption.join(" "), drawFold(fold, width, true), legend)];
 }
 
 /**
@@ -76,7 +77,7 @@ function listings({ period, start }, { unit, breaks, break_count: count }) {
   const sections = [];
   if (period !== null && unit.length > 0) {
     const text = unit.join(unit.every((symbol) => [...symbol].length === 1) ? "" : "  ");
-    const caption = unit.length < period ? `Its first ${unit.length} symbols, by majority.` : "One copy, by majority.";
+    const caption = unit.length < period ? `Its first ${grouped(unit.length)} symbols, by majority.` : "One copy, by majority.";
     sections.push(section("The repeating unit", caption, element("code", "", text)));
   }
   if (count > 0) {
