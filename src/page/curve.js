@@ -49,7 +49,13 @@ function drawCurve(entry, drawing, width) {
   const x = (/** @type {number} */ shift) => PLOT.left + (Math.log(shift) / Math.log(lastShift)) * (right - PLOT.left);
   const y = (/** @type {number} */ value) => bottom - (value / (levels * step)) * (bottom - PLOT.top);
 
-  const plot = shape("svg", { id: "curve", width, height: PLOT.height, role: "img", "aria-label": "Distance against shift" });
+  const plot = shape("svg", {
+    id: "curve",
+    width,
+    height: PLOT.height,
+    role: "img",
+    "aria-label": "Distance against shift",
+  });
   /** @type {(kind: string, value: number) => SVGElement} */
   const across = (kind, value) => shape("line", { class: kind, x1: PLOT.left, x2: right, y1: y(value), y2: y(value) });
   for (let level = 0; level <= levels; level++) {
@@ -64,9 +70,16 @@ function drawCurve(entry, drawing, width) {
     }
   }
   if (isWhole) {
-    plot.append(shape("polyline", { class: "curve", points: points.map(([shift, value]) => `${x(shift)},${y(value)}`).join(" ") }));
+    plot.append(
+      shape("polyline", {
+        class: "curve",
+        points: points.map(([shift, value]) => `${x(shift)},${y(value)}`).join(" "),
+      }),
+    );
   } else {
-    plot.append(...points.map(([shift, value]) => shape("circle", { class: "point", cx: x(shift), cy: y(value), r: 2.5 })));
+    plot.append(
+      ...points.map(([shift, value]) => shape("circle", { class: "point", cx: x(shift), cy: y(value), r: 2.5 })),
+    );
   }
   if (drawing.chance !== null) {
     const place = { class: "named", x: right, y: y(drawing.chance) - 5, "text-anchor": "end" };
@@ -74,13 +87,17 @@ function drawCurve(entry, drawing, width) {
   }
 
   /** @param {number} at */
-  const nearest = (at) => points.reduce((best, point) => (Math.abs(x(point[0]) - at) < Math.abs(x(best[0]) - at) ? point : best));
+  const nearest = (at) =>
+    points.reduce((best, point) => (Math.abs(x(point[0]) - at) < Math.abs(x(best[0]) - at) ? point : best));
   const periodValue = isWhole ? entry.errors : entry.distance;
   if (entry.period !== null && periodValue !== null) {
     const [cx, cy] = [x(entry.period), Math.max(PLOT.top, y(periodValue))];
     const isLeft = cx > PLOT.left + 110;
     const place = { class: "named", x: cx + (isLeft ? -10 : 10), y: cy - 5, "text-anchor": isLeft ? "end" : "start" };
-    plot.append(shape("circle", { class: "period", cx, cy, r: 4.5 }), shape("text", place, `period ${grouped(entry.period)}`));
+    plot.append(
+      shape("circle", { class: "period", cx, cy, r: 4.5 }),
+      shape("text", place, `period ${grouped(entry.period)}`),
+    );
   }
   explainOnHover(plot, (at) => {
     const [shift, value] = nearest(at);

@@ -6,14 +6,32 @@ const FOLD = { left: PLOT.left, right: PLOT.right, top: 18, height: 300, rows: 9
 const [OTHER, EMPTY] = [254, 255];
 /** None is near red, which marks breaks. */
 const COLOURS = [
-  "#8fb8ea", "#f3d68a", "#97d3b0", "#bfaee6", "#d9e3ee", "#7cc9d6", "#c5d98a", "#6f94cf",
-  "#d6bf9f", "#6db596", "#a0a9f0", "#e8e6a8", "#a3b3bd", "#b5e6df", "#b1a76b", "#9486c4",
+  "#8fb8ea",
+  "#f3d68a",
+  "#97d3b0",
+  "#bfaee6",
+  "#d9e3ee",
+  "#7cc9d6",
+  "#c5d98a",
+  "#6f94cf",
+  "#d6bf9f",
+  "#6db596",
+  "#a0a9f0",
+  "#e8e6a8",
+  "#a3b3bd",
+  "#b5e6df",
+  "#b1a76b",
+  "#9486c4",
 ];
 
 /** The symbols that are made from numbers and from timing, whose colours show their order. */
 const LEVELS = new Map([
-  ["low", "#e9f0f8"], ["mid-low", "#b4cfee"], ["mid-high", "#74a3dc"], ["high", "#3a6fb8"],
-  ["-", "#e9f0f8"], ["beat", "#3a6fb8"],
+  ["low", "#e9f0f8"],
+  ["mid-low", "#b4cfee"],
+  ["mid-high", "#74a3dc"],
+  ["high", "#3a6fb8"],
+  ["-", "#e9f0f8"],
+  ["beat", "#3a6fb8"],
 ]);
 
 /** @param {string} name */
@@ -42,7 +60,9 @@ function foldOfBreaks(period, length, breaks) {
   const [copies, span] = [Math.ceil(allCopies / FOLD.rows), Math.ceil(period / FOLD.columns)];
   const rows = Array.from({ length: Math.ceil(allCopies / copies) }, (_, row) => {
     const start = row * copies * period;
-    const cells = Array.from({ length: Math.ceil(period / span) }, (_, column) => (start + column * span < length ? OTHER : EMPTY));
+    const cells = Array.from({ length: Math.ceil(period / span) }, (_, column) =>
+      start + column * span < length ? OTHER : EMPTY,
+    );
     return { start, copies: Math.min(copies, allCopies - row * copies), cells, broken: cells.map(() => 0) };
   });
   const marks = breaks.map((each) => {
@@ -75,9 +95,12 @@ function drawFold(fold, width, showsBreaks) {
   const y = (/** @type {number} */ row) => FOLD.top + row * cellHeight;
   const [gapX, gapY] = [cellWidth >= 9 ? 1 : 0, cellHeight >= 9 ? 1 : 0];
   const [colours, plain, red, faint] = [coloursOf(fold.palette), ...["--plain", "--break", "--faint"].map(themeColour)];
-  const fits = fold.palette.map((symbol) => fold.span === 1 && cellHeight >= 13 && pen.measureText(symbol).width < cellWidth - 2);
+  const fits = fold.palette.map(
+    (symbol) => fold.span === 1 && cellHeight >= 13 && pen.measureText(symbol).width < cellWidth - 2,
+  );
   // A few breaks must stand out however small their share of a cell. Many fill only their share.
-  const areRare = fold.rows.flatMap((row) => row.broken).filter(Boolean).length <= Math.max(20, (fold.rows.length * columns) / 20);
+  const areRare =
+    fold.rows.flatMap((row) => row.broken).filter(Boolean).length <= Math.max(20, (fold.rows.length * columns) / 20);
 
   pen.textAlign = "center";
   fold.rows.forEach(({ cells, broken }, row) => {
@@ -115,7 +138,10 @@ function drawFold(fold, width, showsBreaks) {
     const [row, column] = [Math.floor((top - FOLD.top) / cellHeight), Math.floor((left - FOLD.left) / cellWidth)];
     // Small cells are hard to hit, so a break within a few pixels counts too.
     const reach = (/** @type {Mark} */ mark) =>
-      Math.max(Math.abs(x(mark.column + 0.5) - left) - cellWidth / 2, Math.abs(y(mark.row + 0.5) - top) - cellHeight / 2);
+      Math.max(
+        Math.abs(x(mark.column + 0.5) - left) - cellWidth / 2,
+        Math.abs(y(mark.row + 0.5) - top) - cellHeight / 2,
+      );
     const near = fold.marks.filter((mark) => reach(mark) <= (areRare ? 4 : 0)).sort((a, b) => reach(a) - reach(b));
     const lines = near.slice(0, 6).map((mark) => `Break at ${grouped(mark.position)}: ${describe(mark)}`);
     return lines.length > 0 ? lines.join("\n") : describeCell(fold, row, column);
@@ -154,8 +180,11 @@ function drawLegend(fold, redraw) {
     return element("span", "", swatch, label);
   };
   const colours = coloursOf(fold.palette);
-  const keys = fold.palette.map((symbol, index) => key(colours[index], element("code", "", symbol.trim() ? symbol : `“${symbol}”`)));
-  if (fold.palette.length > 0 && fold.rows.some((row) => row.cells.includes(OTHER))) keys.push(key("var(--plain)", "rarer symbols"));
+  const keys = fold.palette.map((symbol, index) =>
+    key(colours[index], element("code", "", symbol.trim() ? symbol : `“${symbol}”`)),
+  );
+  if (fold.palette.length > 0 && fold.rows.some((row) => row.cells.includes(OTHER)))
+    keys.push(key("var(--plain)", "rarer symbols"));
   const toggle = Object.assign(element("input", ""), { type: "checkbox", checked: true });
   toggle.onchange = () => redraw(toggle.checked);
   return element("p", "symbols caption", element("label", "", toggle, "breaks"), ...keys);

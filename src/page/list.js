@@ -43,7 +43,12 @@ function drawRows() {
       element("span", entry.distance ? "broken" : "", entry.errors === null ? "" : percent(entry.errors)),
     ];
     const row = element("div", entry.period === null ? "row quiet" : "row", ...cells);
-    Object.assign(row, { id: `row-${index}`, role: "option", ariaSelected: String(index === chosen), title: titleOf(entry) });
+    Object.assign(row, {
+      id: `row-${index}`,
+      role: "option",
+      ariaSelected: String(index === chosen),
+      title: titleOf(entry),
+    });
     row.style.top = `${(first + offset) * ROW_HEIGHT}px`;
     row.onclick = () => choose(index);
     return row;
@@ -65,7 +70,8 @@ function arrange() {
   const query = filter.value.trim().toLowerCase();
   const period = /^=\s*\d+$/.test(query) ? Number(query.slice(1)) : null;
   const belongs = GROUPS[group.selectedIndex][1];
-  const passes = (/** @type {Entry} */ entry) => (period === null ? entry.name.toLowerCase().includes(query) : entry.period === period);
+  const passes = (/** @type {Entry} */ entry) =>
+    period === null ? entry.name.toLowerCase().includes(query) : entry.period === period;
   visible = [...entries.keys()].filter((index) => belongs(entries[index]) && passes(entries[index]));
   if (direction !== 0) {
     const [field, compareNames] = [TITLES[sortColumn][1], new Intl.Collator("en", { numeric: true }).compare];
@@ -79,9 +85,11 @@ function arrange() {
   [...byId("titles").children].forEach((button, column) => {
     button.textContent = TITLES[column][0] + (column === sortColumn ? [" ↓", "", " ↑"][direction + 1] : "");
   });
-  const noun = (entries.some((entry) => entry.start !== null) ? "window" : "stream") + (entries.length === 1 ? "" : "s");
+  const noun =
+    (entries.some((entry) => entry.start !== null) ? "window" : "stream") + (entries.length === 1 ? "" : "s");
   const part = visible.length < entries.length ? `${grouped(visible.length)} of ` : "";
-  byId("count").textContent = `${part}${grouped(entries.length)} ${noun}${direction === 0 ? ", most convincing first" : ""}`;
+  byId("count").textContent =
+    `${part}${grouped(entries.length)} ${noun}${direction === 0 ? ", most convincing first" : ""}`;
   byId("rows").style.height = `${visible.length * ROW_HEIGHT}px`;
   list.scrollTop = 0;
   choose(visible.includes(chosen) ? undefined : visible[0]);
@@ -98,7 +106,9 @@ function moveByKey(event) {
   choose(visible[place]);
 }
 
-group.append(...GROUPS.map(([name, belongs]) => element("option", "", `${name} (${grouped(entries.filter(belongs).length)})`)));
+group.append(
+  ...GROUPS.map(([name, belongs]) => element("option", "", `${name} (${grouped(entries.filter(belongs).length)})`)),
+);
 TITLES.forEach((_, column) => {
   const button = byId("titles").appendChild(element("button", ""));
   button.onclick = () => {

@@ -37,7 +37,9 @@ function figures(entry, drawing) {
     ["By chance", chance === null ? null : percent(chance)],
     [`State, ${drawing?.engine} engine`, drawing && `${grouped(Math.ceil(drawing.state_bytes / 1024))} KiB`],
   ];
-  const pairs = known.flatMap(([name, value]) => (value ? [element("div", "", element("dt", "", name), element("dd", "", value))] : []));
+  const pairs = known.flatMap(([name, value]) =>
+    value ? [element("div", "", element("dt", "", name), element("dd", "", value))] : [],
+  );
   return element("dl", "", ...pairs);
 }
 
@@ -77,7 +79,8 @@ function listings({ period, start }, { unit, breaks, break_count: count }) {
   const sections = [];
   if (period !== null && unit.length > 0) {
     const text = unit.join(unit.every((symbol) => [...symbol].length === 1) ? "" : "  ");
-    const caption = unit.length < period ? `Its first ${grouped(unit.length)} symbols, by majority.` : "One copy, by majority.";
+    const caption =
+      unit.length < period ? `Its first ${grouped(unit.length)} symbols, by majority.` : "One copy, by majority.";
     sections.push(section("The repeating unit", caption, element("code", "", text)));
   }
   if (count > 0) {
@@ -88,7 +91,9 @@ function listings({ period, start }, { unit, breaks, break_count: count }) {
       count > rows.length ? `The first ${rows.length} of ${grouped(count)}.` : "",
       `Each is where the stream differs from a neighbouring copy. Positions count from 0${start === null ? "" : ", within the window"}.`,
     ];
-    sections.push(section("Breaks", caption.join(" "), element("table", "", row("th", ["Position", "Break"]), ...rows)));
+    sections.push(
+      section("Breaks", caption.join(" "), element("table", "", row("th", ["Position", "Break"]), ...rows)),
+    );
   }
   return sections;
 }
@@ -106,13 +111,16 @@ async function showStream(entry, index) {
   byId("tip").hidden = true;
   if (entry.failure !== null) return panel.append(element("p", "note broken", entry.failure));
 
-  const notes = drawing?.notes ?? ["The page has room to draw only the more convincing streams. Scan fewer to see this one."];
+  const notes = drawing?.notes ?? [
+    "The page has room to draw only the more convincing streams. Scan fewer to see this one.",
+  ];
   panel.append(figures(entry, drawing), ...notes.map((note) => element("p", "note", note)));
   if (!drawing) return;
   const plot = drawCurve(entry, drawing, title.clientWidth);
-  const caption = drawing.curve.length > 0
-    ? "How much the stream differs from itself at each shift. A period is a dip below chance."
-    : "The shifts within the budget. Every other shift is further away.";
+  const caption =
+    drawing.curve.length > 0
+      ? "How much the stream differs from itself at each shift. A period is a dip below chance."
+      : "The shifts within the budget. Every other shift is further away.";
   if (plot) panel.append(section("Distance against shift", caption, plot));
   panel.append(...folded(entry, drawing, title.clientWidth), ...listings(entry, drawing));
 }
