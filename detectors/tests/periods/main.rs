@@ -1,0 +1,5 @@
+//! Holds the budgeted detectors to the plain definitions.
+
+mod exact;
+mod plain;
+mod shapes;
