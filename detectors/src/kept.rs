@@ -138,6 +138,13 @@ impl<S: Symbol> Kept<S> {
         })
     }
 
+    /// Gives the stream to `read`, in pieces.
+    pub(crate) fn replay(&self, mut read: impl FnMut(&[S]) -> Result<(), Error>) -> Result<(), Error> {
+        const PIECE: usize = 64;
+        let piece = |from: usize| (from..self.len().min(from + PIECE)).map(|at| self.at(at)).collect::<Vec<S>>();
+        (0..self.len()).step_by(PIECE).try_for_each(|from| read(&piece(from)))
+    }
+
     pub(crate) fn heap_bytes(&self) -> usize {
         let ids = match &self.ids {
             Ids::Narrow(ids) => ids.capacity(),

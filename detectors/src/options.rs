@@ -48,6 +48,26 @@ pub struct Options<S> {
     pub picture: bool,
     /// The source of all randomness. Fresh by default.
     pub seed: u64,
+    /// With a budget of mismatches, look this many shifts beyond half the length: the paper's Δ.
+    pub extra_range: u64,
+    /// Whether reports carry the mismatches and the weight of every period. Needs the sketch engine.
+    pub witnesses: bool,
+    #[doc(hidden)]
+    pub tuning: Tuning,
+}
+
+/// Internal thresholds, which tests shrink so that short inputs reach every case. Not part of the
+/// stable interface.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Tuning {
+    /// The symbols that the sketch engine keeps raw.
+    pub head: Option<usize>,
+    /// One pair in this many splits a block of the decomposition.
+    pub split: Option<u64>,
+    /// The independent decompositions of each stream.
+    pub repetitions: Option<u32>,
 }
 
 impl<S> Default for Options<S> {
@@ -88,12 +108,16 @@ impl<S> Options<S> {
             max_kept: Self::DEFAULT_MAX_KEPT,
             picture: false,
             seed: rand::random(),
+            extra_range: 0,
+            witnesses: false,
+            tuning: Tuning::default(),
         }
     }
 
     setters!(
         budget: u32, wildcard: S, max_wildcards: u32, engine: Engine, length: u64, window: u64,
-        max_period: u64, at: u64, max_error: f64, max_kept: u64, picture: bool, seed: u64
+        max_period: u64, at: u64, max_error: f64, max_kept: u64, picture: bool, seed: u64,
+        extra_range: u64, witnesses: bool
     );
 
     /// The same options for another type of symbol.
@@ -111,6 +135,9 @@ impl<S> Options<S> {
             max_kept: self.max_kept,
             picture: self.picture,
             seed: self.seed,
+            extra_range: self.extra_range,
+            witnesses: self.witnesses,
+            tuning: self.tuning,
         }
     }
 
@@ -137,6 +164,12 @@ impl<S> Options<S> {
         if self.at.zip(self.max_period).is_some_and(|(at, max_period)| at > max_period) {
             return refuse("--at lies beyond --max-period");
         }
+        if self.witnesses && self.engine != Engine::Sketch {
+            return refuse("witnesses need the sketch engine");
+        }
+        if self.extra_range > 0 && self.budget.is_none() {
+            return refuse("an extra range needs a budget");
+        }
         if self.engine == Engine::Sketch {
             if self.budget.is_none() {
                 return refuse("the sketch engine needs a budget; add --mismatches or --edits");
@@ -158,6 +191,7 @@ impl<S> Options<S> {
         self.validate()?;
         let refuse = |why: &str| Err(Error::InvalidOptions(why.to_owned()));
         match self.budget {
+            _ if self.extra_range > 0 || self.witnesses => refuse("an extra range and witnesses are for mismatches"),
             None => refuse("edit periods need a budget; add --edits"),
             Some(_) if self.wildcard.is_some() => refuse("--wildcard cannot combine with --edits; use --mismatches"),
             Some(budget) => Ok(budget as usize),
@@ -173,6 +207,7 @@ impl<S> Options<S> {
 
     /// The largest shift to consider in a stream of this length.
     pub(crate) fn last_shift(&self, length: u64) -> u64 {
-        (length / 2).min(self.max_period.unwrap_or(u64::MAX))
+        let by_length = (length / 2).saturating_add(self.extra_range).min(length.saturating_sub(1));
+        by_length.min(self.max_period.unwrap_or(u64::MAX))
     }
 }

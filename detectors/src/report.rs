@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Engine, Picture};
+use crate::{Engine, Picture, Witness};
 
 /// How the distance of a shift is counted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -126,6 +126,8 @@ pub struct Report<S> {
     pub error_rate: Option<f64>,
     /// The error rate of the same symbols, shuffled.
     pub chance_rate: Option<f64>,
+    /// The mismatches and the weight of every period, if the options asked for them.
+    pub witnesses: Vec<Witness<S>>,
     /// What the reader should know about this answer, in plain sentences.
     pub notes: Vec<String>,
     /// The data for drawing the stream, if the options asked for it and the engine kept the stream.
@@ -150,6 +152,7 @@ impl<S> Report<S> {
             unit: None,
             error_rate: None,
             chance_rate: None,
+            witnesses: Vec::new(),
             notes: Vec::new(),
             picture: None,
         }
@@ -185,6 +188,7 @@ impl<S> Report<S> {
             unit: self.unit.map(|unit| unit.into_iter().map(&convert).collect()),
             error_rate: self.error_rate,
             chance_rate: self.chance_rate,
+            witnesses: self.witnesses.into_iter().map(|witness| witness.map(mismatch)).collect(),
             notes: self.notes,
             picture: self.picture.map(|picture| picture.map(&convert)),
         }

@@ -8,6 +8,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use crate::sketch::Wide;
+
 /// Codes stay below this, so that each is an element of the sketches' field.
 pub(crate) const CODE_LIMIT: u64 = 1 << 60;
 
@@ -35,6 +37,20 @@ pub trait Symbol: Clone + Eq + Hash + Debug + Serialize + DeserializeOwned + Sen
     /// The bytes that this symbol holds on the heap.
     fn heap_bytes(&self) -> usize {
         0
+    }
+
+    /// Whether sketches carry the whole symbol, as they do an encoded grammar.
+    #[doc(hidden)]
+    const IS_WIDE: bool = false;
+
+    #[doc(hidden)]
+    fn to_wide(&self) -> Option<Wide> {
+        None
+    }
+
+    #[doc(hidden)]
+    fn from_wide(wide: Wide) -> Self {
+        Self::from_code(Self::Code::truncate(wide.code))
     }
 
     /// The symbols as their own codes, when that needs no copy.

@@ -95,6 +95,11 @@ impl<E: Clone + Eq> Census<E> {
         }
     }
 
+    /// The symbols counted so far.
+    pub(crate) fn length(&self) -> u64 {
+        self.length
+    }
+
     /// Counts the next symbols.
     pub(crate) fn count(&mut self, symbols: &[E], code: impl Fn(&E) -> u64) {
         let count = |wanted: &Option<E>| wanted.as_ref().map_or(0, |wanted| count_equal(symbols, wanted));

@@ -24,6 +24,11 @@ pub(crate) fn choose<S, T>(report: &mut Report<S>, profile: &Profile, options: &
     set_error_rate(report);
 }
 
+/// The note for a shift that was asked for, but of which a sketch can tell nothing.
+pub(crate) fn not_listed(shift: u64) -> String {
+    format!("shift {shift} is over the budget or over half the length; --engine exact tells its distance")
+}
+
 /// Derives `error_rate` from the period and its distance.
 pub(crate) fn set_error_rate<S>(report: &mut Report<S>) {
     let overlap = report.period.map(|period| report.length.saturating_sub(period)).filter(|&overlap| overlap > 0);

@@ -1,29 +1,119 @@
-//! The detector of mismatch periods.
+//! The detector of mismatch periods, and its sketch engine.
+//!
+//! ```text
+//! symbols → window → candidates (filter, or cycle) → cursor → levels → finalists → findings
+//! ```
+
+mod candidates;
+mod cursor;
+mod cycle;
+mod dictionary;
+mod engine;
+mod filter;
+mod findings;
+mod levels;
+mod long_cycle;
+mod runs;
+mod sketching;
+mod unit;
+mod window;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use dictionary::Dictionary;
+use sketching::Sketching;
+pub(crate) use sketching::dictionary_limit;
+
+use crate::compare::count_equal;
 use crate::kept::Kept;
 use crate::length::Declared;
-use crate::{Detector, Error, Options, Report, Symbol, discovery, exact};
+use crate::{Detector, Engine, Error, Options, Report, Symbol, discovery, exact};
 
-/// Finds the mismatch periods of a stream.
+/// Finds the periods of a stream under mismatches and wildcards, in one pass.
+///
+/// ```
+/// use periodflow_detectors::{Detector, Engine, MismatchDetector, Options};
+///
+/// let mut stream = b"open shut ".repeat(100_000);
+/// stream[777_777] = b'!';
+///
+/// let options = Options::new().budget(4).engine(Engine::Sketch).length(1_000_000);
+/// let mut detector = MismatchDetector::new(&options)?;
+/// detector.push(&stream)?;
+/// let report = detector.finish()?;
+/// assert_eq!((report.period, report.distance), (Some(10), Some(2)));
+/// assert_eq!((report.mismatches[1].position, report.mismatches[1].left), (777_777, b'!'));
+/// assert!(report.state_bytes < 64 << 10);
+/// # Ok::<(), periodflow_detectors::Error>(())
+/// ```
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct MismatchDetector<S: Symbol> {
     options: Options<S>,
     length: Declared,
-    kept: Kept<S>,
+    held: Held<S>,
+    kept_wildcards: u64,
+    /// The size of the kept stream when the sketch engine took it over.
+    handed_over: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(bound = "")]
+enum Held<S: Symbol> {
+    Kept(Kept<S>),
+    Sketched(Box<Sketching<S>>),
 }
 
 impl<S: Symbol> MismatchDetector<S> {
-    /// A detector that has read nothing.
+    /// A detector that has read nothing. With no budget, it finds the period unaided.
     pub fn new(options: &Options<S>) -> Result<Self, Error> {
         options.validate()?;
-        Ok(MismatchDetector {
-            options: options.clone(),
-            length: Declared::new(options.length),
-            kept: Kept::new(options.max_kept),
-        })
+        let (length, held) = (Declared::new(options.length), Held::Kept(Kept::new(options.max_kept)));
+        let mut detector =
+            MismatchDetector { options: options.clone(), length, held, kept_wildcards: 0, handed_over: 0 };
+        detector.choose_engine(0)?;
+        Ok(detector)
+    }
+
+    /// The most symbols that are better kept than sketched, or `None` if they must all be kept.
+    fn worth_keeping(&self, sketch_budget: usize) -> Option<u64> {
+        /// A picture needs the stream, and is worth this much of it.
+        const PICTURED: u64 = 1 << 26;
+        let Options { max_period, window, at, picture, max_kept, .. } = self.options;
+        // The sketch engine holds three heads, and sketches that come to about one more.
+        let sketching = 4 * Sketching::head(&self.options, sketch_budget) as u64;
+        let raw = match (self.length.declared(), max_period, window) {
+            (Some(_), ..) => sketching,
+            (None, Some(max_period), _) => sketching.saturating_add(max_period.saturating_mul(2)),
+            // A window may be cut short, which only a kept stream is sure to answer.
+            (None, None, Some(_)) => u64::MAX,
+            (None, None, None) => return None,
+        };
+        // A kept symbol takes one byte, and only a kept stream tells the distance of any shift.
+        let even = raw.saturating_mul(size_of::<S::Code>() as u64);
+        Some(max_kept.min(if at.is_some() {
+            u64::MAX
+        } else if picture {
+            even.max(PICTURED)
+        } else {
+            even
+        }))
+    }
+
+    /// Hands the stream to the sketch engine if it is wanted, or will be smaller after `coming` symbols.
+    fn choose_engine(&mut self, coming: usize) -> Result<(), Error> {
+        let (Held::Kept(kept), Some(sketch_budget)) = (&self.held, self.options.sketch_budget()) else { return Ok(()) };
+        let length = self.length.declared().unwrap_or((kept.len() + coming) as u64);
+        let switches = match self.options.engine {
+            Engine::Auto => self.worth_keeping(sketch_budget).is_some_and(|most| length > most),
+            engine => engine == Engine::Sketch,
+        };
+        if switches {
+            let mut sketching = Box::new(Sketching::new(&self.options, sketch_budget, self.length.declared()));
+            kept.replay(|symbols| sketching.push(symbols))?;
+            (self.handed_over, self.held) = (kept.heap_bytes(), Held::Sketched(sketching));
+        }
+        Ok(())
     }
 }
 
@@ -32,19 +122,40 @@ impl<S: Symbol> Detector for MismatchDetector<S> {
     type Output = Report<S>;
 
     fn set_length(&mut self, length: u64) -> Result<(), Error> {
-        self.length.declare(length)
+        self.length.declare(length)?;
+        match &mut self.held {
+            Held::Kept(_) => self.choose_engine(0),
+            Held::Sketched(sketching) => sketching.set_length(length),
+        }
     }
 
     fn push(&mut self, symbols: &[S]) -> Result<(), Error> {
         self.length.count(symbols.len())?;
-        self.kept.push(symbols)
+        if self.length.declared().is_none() {
+            self.choose_engine(symbols.len())?;
+        }
+        match &mut self.held {
+            Held::Kept(kept) => {
+                if let Some((wildcard, limit)) = self.options.wildcard.as_ref().zip(self.options.max_wildcards) {
+                    self.kept_wildcards += count_equal(symbols, wildcard);
+                    if self.kept_wildcards > limit.into() {
+                        return Err(Error::TooManyWildcards { limit });
+                    }
+                }
+                kept.push(symbols)
+            }
+            Held::Sketched(sketching) => sketching.push(symbols),
+        }
     }
 
     fn finish(self) -> Result<Report<S>, Error> {
         self.length.finish()?;
-        Ok(match self.options.budget {
-            Some(budget) => exact::mismatch_report(&self.kept, &self.options, budget),
-            None => discovery::discover(&self.kept, &self.options, false),
-        })
+        let mut report = match (self.held, self.options.budget) {
+            (Held::Sketched(sketching), _) => sketching.finish(&self.options)?,
+            (Held::Kept(kept), Some(budget)) => exact::mismatch_report(&kept, &self.options, budget),
+            (Held::Kept(kept), None) => discovery::discover(&kept, &self.options, false),
+        };
+        report.state_bytes += (size_of::<Self>() + self.handed_over) as u64;
+        Ok(report)
     }
 }

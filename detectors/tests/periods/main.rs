@@ -3,3 +3,4 @@
 mod exact;
 mod plain;
 mod shapes;
+mod sketch;

@@ -1,0 +1,209 @@
+//! The integers modulo the prime 2⁶¹ − 1.
+
+use std::ops::{Add, AddAssign, Mul, MulAssign, Neg, Sub, SubAssign};
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) const MODULUS: u64 = (1 << 61) - 1;
+/// The order of the multiplicative group.
+pub(crate) const ORDER: u64 = MODULUS - 1;
+/// The prime powers whose product is `ORDER`, each with its prime. They are small, which makes
+/// logarithms cheap.
+const FACTORS: [(u64, u64); 12] = [
+    (2, 2),
+    (9, 3),
+    (25, 5),
+    (7, 7),
+    (11, 11),
+    (13, 13),
+    (31, 31),
+    (41, 41),
+    (61, 61),
+    (151, 151),
+    (331, 331),
+    (1321, 1321),
+];
+
+/// Always below the modulus.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Residue(u64);
+
+impl Residue {
+    pub(crate) const ZERO: Residue = Residue(0);
+    pub(crate) const ONE: Residue = Residue(1);
+
+    #[inline]
+    pub(crate) fn new(value: u64) -> Self {
+        Residue::once((value & MODULUS) + (value >> 61))
+    }
+
+    /// Reduces a value below twice the modulus.
+    #[inline]
+    fn once(value: u64) -> Self {
+        Residue(value.min(value.wrapping_sub(MODULUS)))
+    }
+
+    #[inline]
+    pub(crate) fn from_wide(value: u128) -> Self {
+        Residue::new((value as u64 & MODULUS) + ((value >> 61) as u64 & MODULUS) + (value >> 122) as u64)
+    }
+
+    /// Reduces a value whose magnitude is below 2¹²⁰.
+    #[inline]
+    pub(crate) fn from_signed(value: i128) -> Self {
+        Residue::from_wide((value + (i128::from(MODULUS) << 60)) as u128)
+    }
+
+    #[inline]
+    pub(crate) fn value(self) -> u64 {
+        self.0
+    }
+
+    pub(crate) fn pow(self, mut exponent: u64) -> Self {
+        let (mut result, mut square) = (Residue::ONE, self);
+        while exponent > 0 {
+            if exponent & 1 == 1 {
+                result *= square;
+            }
+            (square, exponent) = (square * square, exponent >> 1);
+        }
+        result
+    }
+
+    /// The inverse, or zero for zero.
+    pub(crate) fn inverse(self) -> Self {
+        self.pow(MODULUS - 2)
+    }
+
+    /// Whether the powers of this are all the nonzero residues.
+    pub(crate) fn is_generator(self) -> bool {
+        self != Residue::ZERO && FACTORS.iter().all(|&(_, prime)| self.pow(ORDER / prime) != Residue::ONE)
+    }
+
+    /// The exponent that takes `generator` to this, after Pohlig and Hellman.
+    pub(crate) fn log(self, generator: Residue) -> Option<u64> {
+        let (mut exponent, mut known) = (0, 1);
+        for (factor, _) in FACTORS {
+            let (base, target) = (generator.pow(ORDER / factor), self.pow(ORDER / factor));
+            let digit = powers(Residue::ONE, base).take(factor as usize).position(|power| power == target)? as u64;
+            exponent = (0..factor).map(|times| exponent + times * known).find(|e| e % factor == digit)?;
+            known *= factor;
+        }
+        Some(exponent)
+    }
+}
+
+/// `first`, `first · ratio`, `first · ratio²`, …
+pub(crate) fn powers(first: Residue, ratio: Residue) -> impl Iterator<Item = Residue> {
+    std::iter::successors(Some(first), move |&last| Some(last * ratio))
+}
+
+/// The sum of the products, reduced once for many terms.
+#[inline]
+pub(crate) fn dot(pairs: impl Iterator<Item = (Residue, Residue)>) -> Residue {
+    let mut sum = 0u128;
+    for (index, (a, b)) in pairs.enumerate() {
+        sum += u128::from(a.0) * u128::from(b.0);
+        if index % 32 == 31 {
+            sum = Residue::from_wide(sum).0.into();
+        }
+    }
+    Residue::from_wide(sum)
+}
+
+/// Inverts nonzero residues, for one inversion and three products each.
+pub(crate) fn invert_all(values: &mut [Residue]) {
+    let mut product = Residue::ONE;
+    let before: Vec<Residue> = values
+        .iter()
+        .map(|&value| {
+            let earlier = product;
+            product *= value;
+            earlier
+        })
+        .collect();
+    let mut inverse = product.inverse();
+    for (value, before) in values.iter_mut().zip(before).rev() {
+        (*value, inverse) = (inverse * before, inverse * *value);
+    }
+}
+
+impl Add for Residue {
+    type Output = Residue;
+    #[inline]
+    fn add(self, other: Residue) -> Residue {
+        Residue::once(self.0 + other.0)
+    }
+}
+
+impl Sub for Residue {
+    type Output = Residue;
+    #[inline]
+    fn sub(self, other: Residue) -> Residue {
+        Residue::once(self.0 + MODULUS - other.0)
+    }
+}
+
+impl Neg for Residue {
+    type Output = Residue;
+    #[inline]
+    fn neg(self) -> Residue {
+        Residue::ZERO - self
+    }
+}
+
+impl Mul for Residue {
+    type Output = Residue;
+    #[inline]
+    fn mul(self, other: Residue) -> Residue {
+        let product = u128::from(self.0) * u128::from(other.0);
+        Residue::once((product as u64 & MODULUS) + (product >> 61) as u64)
+    }
+}
+
+impl AddAssign for Residue {
+    #[inline]
+    fn add_assign(&mut self, other: Residue) {
+        *self = *self + other;
+    }
+}
+
+impl SubAssign for Residue {
+    #[inline]
+    fn sub_assign(&mut self, other: Residue) {
+        *self = *self - other;
+    }
+}
+
+impl MulAssign for Residue {
+    #[inline]
+    fn mul_assign(&mut self, other: Residue) {
+        *self = *self * other;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn arithmetic_equals_that_of_wide_integers() {
+        let edges = [0, 1, 2, 1 << 60, MODULUS - 2, MODULUS - 1];
+        for (a, b) in edges.into_iter().flat_map(|a| edges.map(|b| (a, b))) {
+            let (x, y, modulus) = (Residue::new(a), Residue::new(b), u128::from(MODULUS));
+            assert_eq!(u128::from((x * y).0), u128::from(a) * u128::from(b) % modulus);
+            assert_eq!(x - y + y, x);
+            assert_eq!(Residue::from_signed(-i128::from(a) * 77), -x * Residue::new(77));
+            assert_eq!(dot(std::iter::repeat_n((x, y), 1000)), x * y * Residue::new(1000));
+        }
+    }
+
+    #[test]
+    fn a_logarithm_undoes_a_power() {
+        assert_eq!(FACTORS.iter().map(|&(factor, _)| factor).product::<u64>(), ORDER);
+        let generator = (2..).map(Residue::new).find(|g| g.is_generator()).unwrap();
+        for exponent in [0, 1, 1320, 1 << 40, ORDER - 1] {
+            assert_eq!(generator.pow(exponent).log(generator), Some(exponent));
+        }
+    }
+}

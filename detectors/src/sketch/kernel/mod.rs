@@ -1,0 +1,241 @@
+//! Adding a stretch of symbols to a sketch: the engine's inner loop.
+//!
+//! A block is folded about its centre `c`. For a point `x` and its inverse, which are both rows,
+//!
+//! ```text
+//! even = Σ (T[c+u] + T[c−u]) · (x^u + x^−u) / 2
+//! odd  = Σ (T[c+u] − T[c−u]) · (x^u − x^−u) / 2
+//! row of x += x^c · (even + odd)        row of 1/x += x^−c · (even − odd)
+//! ```
+//!
+//! so two rows cost one product for each symbol. For bytes, the folded values have ten bits and
+//! each table entry is four 16-bit limbs, which is what vector multiply-adds take. Sums are reduced
+//! once for each block.
+
+mod vector;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::cell::RefCell;
+
+use super::basis::small_square;
+use super::field::{Residue, dot, powers};
+use super::{Basis, Element, Sketch};
+use crate::simd::Backend;
+use vector::{LIMBS, Line, STEP};
+
+/// Blocks that pass over a table row together, while it is in the nearest cache.
+const BATCH: usize = 4;
+/// The even and the odd half.
+const PARITIES: usize = 2;
+
+/// The halved sums and differences of opposite powers, for each positive exponent and parity.
+#[derive(Debug)]
+pub(super) struct Table {
+    /// Entries in a row. A block has up to twice as many symbols, less one.
+    reach: usize,
+    entries: Vec<Residue>,
+    /// The same entries, `STEP` at a time and limb by limb.
+    limbs: Vec<[Line; LIMBS]>,
+}
+
+impl Table {
+    pub(super) fn new(generator: Residue, exponents: usize) -> Self {
+        // At most 1024, or a lane's 32-bit sum could overflow; less where the table would outgrow the cache.
+        let reach = if exponents <= 40 { 1024 } else { 256 };
+        let half = Residue::new(2).inverse();
+        let mut entries = Vec::with_capacity(exponents * PARITIES * reach);
+        for point in powers(generator, generator * generator).take(exponents) {
+            let opposite: Vec<_> = powers(half, point).zip(powers(half, point.inverse())).take(reach).collect();
+            entries.extend(opposite.iter().map(|&(up, down)| up + down));
+            entries.extend(opposite.iter().map(|&(up, down)| up - down));
+        }
+        // Each limb is signed, so each borrows from the next. The bias does all the borrowing at once.
+        let limb = |entry: Residue, index: usize| {
+            (((entry.value() + 0x8000_8000_8000_8000) >> (16 * index)) as u16 ^ 0x8000) as i16
+        };
+        let lines =
+            |step: &[Residue]| std::array::from_fn(|index| Line(std::array::from_fn(|at| limb(step[at], index))));
+        Table { reach, limbs: entries.chunks(STEP).map(lines).collect(), entries }
+    }
+
+    fn block(&self) -> usize {
+        2 * self.reach - 1
+    }
+}
+
+/// Adds the codes and the squares of `elements`, the first of which stands at `start`.
+pub(super) fn append<E: Element>(sketch: &mut Sketch, basis: &Basis, start: u64, elements: &[E]) {
+    if let Some(bytes) = E::as_bytes(elements) {
+        return append_bytes(Backend::chosen(), sketch, basis, start, bytes);
+    }
+    let block = basis.kernel().block();
+    for (start, elements) in (start..).step_by(block).zip(elements.chunks(block)) {
+        if size_of::<E>() == size_of::<u64>()
+            && elements.len() >= STEP
+            && elements.iter().all(|element| element.code() < 256)
+        {
+            let bytes: Vec<u8> = elements.iter().map(|element| element.code() as u8).collect();
+            append_bytes(Backend::chosen(), sketch, basis, start, &bytes);
+        } else {
+            append_block(sketch, basis, start, elements);
+        }
+    }
+}
+
+/// The even and odd sums of one block, for each positive exponent in turn.
+struct Sums {
+    codes: Vec<[Residue; PARITIES]>,
+    squares: Vec<[Residue; PARITIES]>,
+}
+
+impl Sums {
+    fn new(basis: &Basis) -> Self {
+        let zeros = |rows: usize| vec![[Residue::ZERO; PARITIES]; rows / 2];
+        Sums { codes: zeros(basis.rows()), squares: zeros(basis.value_rows().len()) }
+    }
+
+    fn add_to(&self, sketch: &mut Sketch, basis: &Basis, centre: u64) {
+        let shift = basis.shift(centre);
+        let squares = &mut sketch.lanes[..2 * self.squares.len()];
+        for (rows, factors, sums) in [
+            (&mut sketch.syndromes.0[..], &shift.factors[..], &self.codes),
+            (squares, shift.for_values(), &self.squares),
+        ] {
+            for (index, &[even, odd]) in sums.iter().enumerate() {
+                let (above, below) = (sums.len() + index, sums.len() - 1 - index);
+                rows[above] += factors[above] * (even + odd);
+                rows[below] += factors[below] * (even - odd);
+            }
+        }
+    }
+}
+
+/// One block of any codes, in scalar arithmetic.
+fn append_block<E: Element>(sketch: &mut Sketch, basis: &Basis, start: u64, elements: &[E]) {
+    let (table, centre) = (basis.kernel(), elements.len() / 2);
+    let mut sums = Sums::new(basis);
+    for (sums, squared) in [(&mut sums.codes, false), (&mut sums.squares, true)] {
+        let value = |element: &E| if squared { basis.square(element.code()) } else { Residue::new(element.code()) };
+        let fold = |u: usize| {
+            let right = elements.get(centre + u).map_or(Residue::ZERO, value);
+            let left = if u > 0 { value(&elements[centre - u]) } else { Residue::ZERO };
+            [right + left, right - left]
+        };
+        let folded: Vec<[Residue; PARITIES]> = (0..=centre).map(fold).collect();
+        for (index, (sum, row)) in sums.iter_mut().flatten().zip(table.entries.chunks(table.reach)).enumerate() {
+            *sum = dot(folded.iter().map(|halves| halves[index % PARITIES]).zip(row.iter().copied()));
+        }
+    }
+    sums.add_to(sketch, basis, start + centre as u64);
+}
+
+thread_local! {
+    /// Folded blocks, shared by all the streams of a thread.
+    static FOLDED: RefCell<Vec<Line>> = const { RefCell::new(Vec::new()) };
+}
+
+fn append_bytes(backend: Backend, sketch: &mut Sketch, basis: &Basis, start: u64, bytes: &[u8]) {
+    let table = basis.kernel();
+    let mut sums: Vec<Sums> = Vec::new();
+    FOLDED.with_borrow_mut(|folded| {
+        for (start, batch) in (start..).step_by(BATCH * table.block()).zip(bytes.chunks(BATCH * table.block())) {
+            // Blocks of one size waste no steps on padding.
+            let block = batch.len().div_ceil(batch.len().div_ceil(table.block()));
+            let (blocks, steps) = (batch.len().div_ceil(block), (block / 2 + 1).div_ceil(STEP));
+            sums.resize_with(blocks, || Sums::new(basis));
+            folded.resize(PARITIES * 2 * blocks * steps, Line([0; STEP]));
+            // For each parity: the codes of every block, then the squares of every block.
+            let (even, odd) = folded.split_at_mut(2 * blocks * steps);
+            backend.run(
+                #[inline(always)]
+                || {
+                    let mut halves = even.chunks_mut(steps).zip(odd.chunks_mut(steps));
+                    batch.chunks(block).zip(&mut halves).for_each(
+                        #[inline(always)]
+                        |(bytes, to)| fold(bytes, i16::from, to),
+                    );
+                    batch.chunks(block).zip(halves).for_each(
+                        #[inline(always)]
+                        |(bytes, to)| fold(bytes, small_square, to),
+                    );
+                },
+            );
+            for (parity, inputs) in [&*even, &*odd].into_iter().enumerate() {
+                for exponent in 0..basis.rows() / 2 {
+                    let row = &table.limbs[(PARITIES * exponent + parity) * (table.reach / STEP)..][..steps];
+                    let wanted = if exponent < sums[0].squares.len() { 2 * blocks } else { blocks };
+                    let mut totals = [0; 2 * BATCH];
+                    vector::products(backend, row, inputs, &mut totals[..wanted]);
+                    for (index, &total) in totals[..wanted].iter().enumerate() {
+                        let sums =
+                            if index < blocks { &mut sums[index].codes } else { &mut sums[index - blocks].squares };
+                        sums[exponent][parity] = Residue::from_signed(total);
+                    }
+                }
+            }
+            for ((start, bytes), sums) in (start..).step_by(block).zip(batch.chunks(block)).zip(&sums) {
+                sums.add_to(sketch, basis, start + bytes.len() as u64 / 2);
+            }
+        }
+    });
+}
+
+/// Writes the sums and the differences of the values that lie opposite each other, then zeros.
+#[inline(always)]
+fn fold(bytes: &[u8], value: impl Fn(u8) -> i16, (even, odd): (&mut [Line], &mut [Line])) {
+    let (even, odd): (&mut [i16], &mut [i16]) = (bytemuck::cast_slice_mut(even), bytemuck::cast_slice_mut(odd));
+    let (left, right) = bytes.split_at(bytes.len() / 2);
+    let pairs = right.len() - 1;
+    let (paired_left, paired_right) = (&left[left.len() - pairs..], &right[1..]);
+    let (even_pairs, odd_pairs) = (&mut even[1..=pairs], &mut odd[1..=pairs]);
+    for u in 0..pairs {
+        let (later, earlier) = (value(paired_right[u]), value(paired_left[pairs - 1 - u]));
+        (even_pairs[u], odd_pairs[u]) = (later + earlier, later - earlier);
+    }
+    (even[0], odd[0]) = (value(right[0]), 0);
+    even[pairs + 1..].fill(0);
+    odd[pairs + 1..].fill(0);
+    if left.len() > pairs {
+        (even[pairs + 1], odd[pairs + 1]) = (value(left[0]), -value(left[0]));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    fn by_definition(basis: &Basis, start: u64, bytes: &[u8]) -> Sketch {
+        let mut sketch = Sketch::empty(basis);
+        (start..).zip(bytes).for_each(|(position, byte)| sketch.replace(basis, position, &0, byte));
+        sketch
+    }
+
+    #[test]
+    fn every_back_end_gives_the_sums_of_the_definition() {
+        let mut rng = StdRng::seed_from_u64(3);
+        for budget in [0, 3, 8, 45] {
+            let basis = Basis::new(9, budget);
+            for length in [0, 1, 2, 3, 62, 63, 64, 65, 511, 512, 2046, 2047, 2048, 8188, 8189, 20_001] {
+                for bytes in [vec![255; length], (0..length).map(|_| rng.random()).collect()] {
+                    let start = rng.random_range(0..1 << 50);
+                    let truth = by_definition(&basis, start, &bytes);
+                    let mut sketches = vec![Sketch::empty(&basis)];
+                    for (start, block) in (start..).step_by(500).zip(bytes.chunks(500)) {
+                        append_block(&mut sketches[0], &basis, start, block);
+                    }
+                    for backend in Backend::available() {
+                        let mut sketch = Sketch::empty(&basis);
+                        append_bytes(backend, &mut sketch, &basis, start, &bytes);
+                        sketches.push(sketch);
+                    }
+                    for sketch in sketches {
+                        assert_eq!((&sketch.syndromes, &sketch.lanes), (&truth.syndromes, &truth.lanes), "{length}");
+                    }
+                }
+            }
+        }
+    }
+}

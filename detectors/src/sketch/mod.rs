@@ -1,0 +1,200 @@
+//! Hamming sketches: Reed–Solomon syndromes of a stream, which add, subtract, shift and decode.
+//!
+//! A sketch is linear in the symbols at their positions, so the sketch of a stretch is the
+//! difference of two prefixes' sketches, and moving it is one product for each row. The difference
+//! of two sketches that disagree in at most `budget` places gives those places and both symbols.
+//! A sketch takes about `3 · budget` words, and `2 · budget` more for each word of a wide symbol.
+
+mod basis;
+mod decode;
+mod element;
+mod field;
+mod kernel;
+mod roots;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use basis::{Basis, Shift};
+pub(crate) use decode::Difference;
+pub use element::Wide;
+pub(crate) use element::{Element, heap_bytes};
+use field::Residue;
+
+/// The rows that locate mismatches. They are all that filtering a candidate needs.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Syndromes(Vec<Residue>);
+
+impl Syndromes {
+    /// Adds `other`, moved by `shift`.
+    pub(crate) fn plus_moved(mut self, other: &Syndromes, shift: &Shift) -> Self {
+        for ((sum, &term), &factor) in self.0.iter_mut().zip(&other.0).zip(&shift.factors) {
+            *sum += term * factor;
+        }
+        self
+    }
+
+    pub(crate) fn moved(mut self, shift: &Shift) -> Self {
+        self.0.iter_mut().zip(&shift.factors).for_each(|(sum, &factor)| *sum *= factor);
+        self
+    }
+
+    pub(crate) fn plus(mut self, other: &Syndromes) -> Self {
+        self.0.iter_mut().zip(&other.0).for_each(|(sum, &term)| *sum += term);
+        self
+    }
+
+    pub(crate) fn minus(mut self, other: &Syndromes) -> Self {
+        self.0.iter_mut().zip(&other.0).for_each(|(sum, &term)| *sum -= term);
+        self
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        self.0.capacity() * size_of::<Residue>()
+    }
+}
+
+/// The sketch of some symbols at their positions in a stream.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Sketch {
+    /// Of the codes, in every row.
+    pub(crate) syndromes: Syndromes,
+    /// In the value rows: of the squares; then for each word of the payload, of that word and of
+    /// its product with the code. Lanes that no symbol has reached are left out.
+    lanes: Vec<Residue>,
+}
+
+impl Sketch {
+    pub(crate) fn empty(basis: &Basis) -> Self {
+        let zeros = |count| vec![Residue::ZERO; count];
+        Sketch { syndromes: Syndromes(zeros(basis.rows())), lanes: zeros(basis.value_rows().len()) }
+    }
+
+    /// The sketch of `elements`, the first of which stands at `start`.
+    pub(crate) fn of<E: Element>(basis: &Basis, start: u64, elements: &[E]) -> Self {
+        let mut sketch = Sketch::empty(basis);
+        sketch.append(basis, start, elements);
+        sketch
+    }
+
+    /// Adds `elements`, the first of which stands at `start`.
+    pub(crate) fn append<E: Element>(&mut self, basis: &Basis, start: u64, elements: &[E]) {
+        kernel::append(self, basis, start, elements);
+        for (position, element) in (start..).zip(elements).filter(|(_, element)| !element.payload().is_empty()) {
+            self.add_payload(element, &basis.shift(position), Residue::ONE);
+        }
+    }
+
+    /// Puts `new` in place of `old`.
+    pub(crate) fn replace<E: Element>(&mut self, basis: &Basis, position: u64, old: &E, new: &E) {
+        let shift = basis.shift(position);
+        let change = Residue::new(new.code()) - Residue::new(old.code());
+        self.syndromes.0.iter_mut().zip(&shift.factors).for_each(|(sum, &factor)| *sum += change * factor);
+        let change = basis.square(new.code()) - basis.square(old.code());
+        self.lanes.iter_mut().zip(shift.for_values()).for_each(|(sum, &factor)| *sum += change * factor);
+        self.add_payload(old, &shift, -Residue::ONE);
+        self.add_payload(new, &shift, Residue::ONE);
+    }
+
+    fn add_payload<E: Element>(&mut self, element: &E, shift: &Shift, sign: Residue) {
+        let (rows, words) = (shift.for_values(), element.payload());
+        if rows.is_empty() || words.is_empty() {
+            return;
+        }
+        let scaled = |scale: Residue| rows.iter().map(move |&factor| factor * scale);
+        let factors: Vec<Residue> = scaled(sign).chain(scaled(sign * Residue::new(element.code()))).collect();
+        self.widen(rows.len() + words.len() * factors.len());
+        for (sums, &word) in self.lanes[rows.len()..].chunks_exact_mut(factors.len()).zip(words) {
+            let word = Residue::new(word);
+            sums.iter_mut().zip(&factors).for_each(|(sum, &factor)| *sum += word * factor);
+        }
+    }
+
+    fn widen(&mut self, length: usize) {
+        if length > self.lanes.len() {
+            self.lanes.reserve_exact(length - self.lanes.len());
+            self.lanes.resize(length, Residue::ZERO);
+        }
+    }
+
+    /// Multiplies each row by its factor.
+    pub(crate) fn moved(mut self, shift: &Shift) -> Self {
+        self.syndromes = self.syndromes.moved(shift);
+        let rows = shift.for_values();
+        for lane in self.lanes.chunks_exact_mut(rows.len().max(1)) {
+            lane.iter_mut().zip(rows).for_each(|(sum, &factor)| *sum *= factor);
+        }
+        self
+    }
+
+    pub(crate) fn plus(self, other: &Sketch) -> Self {
+        self.combine(other, |a, b| a + b)
+    }
+
+    pub(crate) fn minus(self, other: &Sketch) -> Self {
+        self.combine(other, |a, b| a - b)
+    }
+
+    fn combine(mut self, other: &Sketch, operation: impl Fn(Residue, Residue) -> Residue) -> Self {
+        self.widen(other.lanes.len());
+        for (sums, terms) in [(&mut self.syndromes.0, &other.syndromes.0), (&mut self.lanes, &other.lanes)] {
+            sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum = operation(*sum, term));
+        }
+        self
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        self.syndromes.heap_bytes() + self.lanes.capacity() * size_of::<Residue>()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    /// Changes a few elements, and reads the changes back from the sketches.
+    fn round_trip<E: Element>(draw: impl Fn(&mut StdRng) -> E) {
+        let mut rng = StdRng::seed_from_u64(2);
+        for budget in [0, 1, 2, 5, 8, 33] {
+            let basis = Basis::new(budget as u64, budget);
+            for changes in [0, 1, budget / 2, budget, budget + 1, 3 * budget + 2] {
+                let left: Vec<E> = (0..300).map(|_| draw(&mut rng)).collect();
+                let mut right = left.clone();
+                (0..changes).for_each(|_| *right.choose_mut(&mut rng).unwrap() = draw(&mut rng));
+                let start = rng.random_range(0..1 << 40);
+                let moved = Sketch::of(&basis, 0, &left).moved(&basis.shift(start));
+                let difference = Sketch::of(&basis, start, &right).minus(&moved);
+                let truth = (start..).zip(left.into_iter().zip(right)).filter(|(_, (left, right))| left != right);
+                let truth: Vec<_> =
+                    truth.map(|(position, (left, right))| Difference { position, left, right }).collect();
+                let found = difference.syndromes.locate(budget).map(|at| at.decode::<E>(&basis, &difference).unwrap());
+                for (found, truth) in found.iter().flatten().zip(&truth) {
+                    assert_eq!(
+                        (found.left.payload(), found.right.payload()),
+                        (truth.left.payload(), truth.right.payload())
+                    );
+                }
+                assert_eq!(found, (truth.len() <= budget).then_some(truth));
+            }
+        }
+    }
+
+    #[test]
+    fn bytes_come_back_from_a_difference() {
+        round_trip::<u8>(|rng| rng.random());
+    }
+
+    #[test]
+    fn small_and_large_codes_come_back_from_a_difference() {
+        round_trip::<u64>(|rng| rng.random::<u64>() >> [4, 55, 56].choose(rng).unwrap());
+    }
+
+    #[test]
+    fn wide_symbols_come_back_though_they_share_words() {
+        round_trip(|rng| {
+            let words = (0..rng.random_range(0..9)).map(|_| rng.random_range(0..3)).collect();
+            Wide::from_parts(rng.random::<u64>() >> 4, words)
+        });
+    }
+}
