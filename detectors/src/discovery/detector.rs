@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::kept::Kept;
+use crate::length::Declared;
 use crate::{Detector, Error, Options, Report, Symbol};
 
 /// Finds a stream's period with no budget, under mismatches or edits, whichever explains it.
@@ -21,6 +22,7 @@ use crate::{Detector, Error, Options, Report, Symbol};
 #[serde(bound = "")]
 pub struct DiscoveryDetector<S: Symbol> {
     options: Options<S>,
+    length: Declared,
     kept: Kept<S>,
 }
 
@@ -33,23 +35,11 @@ impl<S: Symbol> DiscoveryDetector<S> {
                 "discovery takes no budget; leave it out, or ask for mismatch or edit periods".to_owned(),
             ));
         }
-        Ok(DiscoveryDetector { options: options.clone(), kept: Kept::new(options.max_kept) })
-    }
-}
-
-/// Refuses a stream that has outgrown its declared length.
-pub(crate) fn check_not_longer(declared: Option<u64>, found: usize) -> Result<(), Error> {
-    match declared {
-        Some(declared) if found as u64 > declared => Err(Error::TooLong { declared }),
-        _ => Ok(()),
-    }
-}
-
-/// Refuses a stream that ended before its declared length.
-pub(crate) fn check_not_shorter(declared: Option<u64>, found: usize) -> Result<(), Error> {
-    match declared {
-        Some(declared) if (found as u64) < declared => Err(Error::TooShort { declared, found: found as u64 }),
-        _ => Ok(()),
+        Ok(DiscoveryDetector {
+            options: options.clone(),
+            length: Declared::new(options.length),
+            kept: Kept::new(options.max_kept),
+        })
     }
 }
 
@@ -58,17 +48,16 @@ impl<S: Symbol> Detector for DiscoveryDetector<S> {
     type Output = Report<S>;
 
     fn set_length(&mut self, length: u64) -> Result<(), Error> {
-        self.options.length = Some(length);
-        check_not_longer(Some(length), self.kept.len())
+        self.length.declare(length)
     }
 
     fn push(&mut self, symbols: &[S]) -> Result<(), Error> {
-        check_not_longer(self.options.length, self.kept.len() + symbols.len())?;
+        self.length.count(symbols.len())?;
         self.kept.push(symbols)
     }
 
     fn finish(self) -> Result<Report<S>, Error> {
-        check_not_shorter(self.options.length, self.kept.len())?;
+        self.length.finish()?;
         Ok(super::discover(&self.kept, &self.options, true))
     }
 }

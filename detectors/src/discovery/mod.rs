@@ -21,7 +21,7 @@ mod words;
 
 use align::{Operation, Step};
 pub use detector::DiscoveryDetector;
-pub(crate) use detector::{check_not_longer, check_not_shorter};
+
 use text::Text;
 use verdict::{Breaks, LISTED_BREAKS, Verdict};
 

@@ -1,12 +1,30 @@
-//! Rows with a time or a value, turned into symbols.
+//! Rows with a time or a value, turned into symbols. `docs/discovery.md` gives the method.
+//!
+//! ```text
+//! values ─→ grid ─→ signal ─→ spectrum ─→ seasons ─→ levels ─┐
+//! times  ─→ beat ─→ cells ───────────────────────────────────┼→ answer
+//! symbols, in order of time ─────────────────────────────────┘
+//! ```
+
+mod answer;
+mod beat;
+mod cells;
+mod detector;
+mod grid;
+mod levels;
+mod seasons;
+mod signal;
+mod spectrum;
+mod timing;
+mod values;
+mod wave;
 
 use std::time::Duration;
 
+pub use detector::SeriesDetector;
 use serde::{Deserialize, Serialize};
 
-use crate::discovery::{check_not_longer, check_not_shorter};
-use crate::kept::Kept;
-use crate::{Detector, Error, Metric, Options, Report, Token};
+use crate::{Metric, Token};
 
 /// What one row says.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -65,51 +83,5 @@ impl SeriesOptions {
     pub fn metric(mut self, metric: Metric) -> Self {
         self.metric = metric;
         self
-    }
-}
-
-/// Finds the period of rows that have a time, a numeric value, or both.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct SeriesDetector {
-    options: Options<Token>,
-    series: SeriesOptions,
-    rows: Vec<Sample>,
-}
-
-impl SeriesDetector {
-    /// A detector for one stream, or one window.
-    pub fn new(options: &Options<Token>, series: &SeriesOptions) -> Result<Self, Error> {
-        options.validate()?;
-        Ok(SeriesDetector { options: options.clone(), series: series.clone(), rows: Vec::new() })
-    }
-}
-
-impl Detector for SeriesDetector {
-    type Input = Sample;
-    type Output = Report<Token>;
-
-    fn set_length(&mut self, length: u64) -> Result<(), Error> {
-        self.options.length = Some(length);
-        check_not_longer(Some(length), self.rows.len())
-    }
-
-    fn push(&mut self, samples: &[Sample]) -> Result<(), Error> {
-        check_not_longer(self.options.length, self.rows.len() + samples.len())?;
-        self.rows.extend_from_slice(samples);
-        Ok(())
-    }
-
-    fn finish(mut self) -> Result<Report<Token>, Error> {
-        check_not_shorter(self.options.length, self.rows.len())?;
-        self.rows.sort_by_key(|row| row.time);
-        let mut kept = Kept::new(self.options.max_kept);
-        for row in self.rows {
-            kept.push(&[match row.reading {
-                Reading::Symbol(token) => token,
-                Reading::Value(value) => format!("{value:.0}").into(),
-                Reading::Missing | Reading::Event => Token::default(),
-            }])?;
-        }
-        Ok(crate::discovery::discover(&kept, &self.options, true))
     }
 }

@@ -1,0 +1,234 @@
+//! The detector that keeps rows, puts them in order of time, and hands them to the method for their kind.
+
+use serde::{Deserialize, Serialize};
+
+use super::answer::{self, NANOSECONDS};
+use super::grid::{self, Grid};
+use super::{Reading, Sample, SeriesOptions, timing, values};
+use crate::kept::Kept;
+use crate::length::Declared;
+use crate::{Detector, Engine, Error, Metric, Options, Report, Token};
+
+/// The readings so far. The first that is not missing decides their kind.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Column {
+    Undecided,
+    Symbols(Kept<Token>),
+    /// Missing ones are NaN.
+    Values(Vec<f64>),
+    Events,
+}
+
+/// Finds the period of rows that have a time, a numeric value, or both.
+///
+/// It keeps the rows, up to [`Options::max_kept`], and sorts them by time. Values become a few
+/// levels around their trend, and bare events become ticks with or without one. The report is
+/// about those symbols, found unaided or within [`Options::budget`].
+///
+/// ```
+/// use periodflow_detectors::{Detector, Options, Reading, Sample, SeriesDetector, SeriesOptions};
+///
+/// let mut detector = SeriesDetector::new(&Options::new(), &SeriesOptions::new())?;
+/// for hour in 0..240 {
+///     let load = hour as f64 / 10.0 + (hour as f64 * std::f64::consts::TAU / 24.0).sin();
+///     detector.push(&[Sample { time: Some(hour * 3_600_000_000_000), reading: Reading::Value(load) }])?;
+/// }
+/// assert_eq!(detector.finish()?.period_seconds, Some(86_400.0));
+/// # Ok::<(), periodflow_detectors::Error>(())
+/// ```
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SeriesDetector {
+    options: Options<Token>,
+    series: SeriesOptions,
+    length: Declared,
+    rows: usize,
+    /// One for each row, or none at all.
+    times: Vec<i64>,
+    column: Column,
+    has_missing: bool,
+}
+
+impl SeriesDetector {
+    /// A detector for one stream, or one window. [`Options::length`] counts rows.
+    pub fn new(options: &Options<Token>, series: &SeriesOptions) -> Result<Self, Error> {
+        let refuse = |why: &str| Err(Error::InvalidOptions(why.to_owned()));
+        if options.engine == Engine::Sketch {
+            return refuse(
+                "rows with times or values are kept whole, so the sketch engine cannot read them; use --engine auto",
+            );
+        }
+        if series.tick.is_some_and(|tick| tick.is_zero()) {
+            return refuse("--tick must be longer than zero");
+        }
+        options.validate()?;
+        if options.budget.is_some() && series.metric == Metric::Edits {
+            options.edit_budget()?;
+        }
+        Ok(SeriesDetector {
+            options: options.clone(),
+            series: series.clone(),
+            length: Declared::new(options.length),
+            rows: 0,
+            times: Vec::new(),
+            column: Column::Undecided,
+            has_missing: false,
+        })
+    }
+
+    /// The symbol that stands for an empty cell.
+    fn blank(&self) -> Token {
+        self.options.wildcard.clone().unwrap_or_default()
+    }
+
+    /// Takes any reading but a value among values.
+    fn read(&mut self, reading: &Reading) -> Result<(), Error> {
+        let blank = self.blank();
+        if let Column::Undecided = self.column {
+            self.column = match reading {
+                Reading::Missing => Column::Undecided,
+                Reading::Value(_) => Column::Values(vec![f64::NAN; self.rows]),
+                Reading::Event => Column::Events,
+                Reading::Symbol(_) => {
+                    let mut kept = Kept::new(self.options.max_kept);
+                    (0..self.rows).try_for_each(|_| kept.push(std::slice::from_ref(&blank)))?;
+                    Column::Symbols(kept)
+                }
+            };
+        }
+        self.has_missing |= *reading == Reading::Missing;
+        match (&mut self.column, reading) {
+            (Column::Symbols(kept), Reading::Symbol(symbol)) => kept.push(std::slice::from_ref(symbol))?,
+            (Column::Symbols(kept), Reading::Missing) => kept.push(&[blank])?,
+            (Column::Values(values), &Reading::Value(value)) => values.push(value),
+            (Column::Values(values), Reading::Missing) => values.push(f64::NAN),
+            (Column::Events, Reading::Event | Reading::Missing) | (Column::Undecided, _) => {}
+            _ => {
+                return Err(
+                    self.bad_row("is of another kind than those before; give a stream only symbols, values or events")
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn bad_row(&self, fault: &str) -> Error {
+        Error::InvalidInput(format!("row {} of the stream {fault}", self.rows + 1))
+    }
+
+    /// The report on symbols. With no tick, times only order them: a log that pauses has lost nothing.
+    fn of_symbols(&self, kept: &Kept<Token>, order: Option<&[u32]>, tick: Option<u64>) -> Result<Report<Token>, Error> {
+        let row = |index: usize| order.map_or(index, |order| order[index] as usize);
+        let grid = tick.map(|tick| Grid::new(&self.times, Some(tick), self.options.max_kept)).transpose()?;
+        let mut rearranged = Kept::new(self.options.max_kept);
+        let mut blanks = self.has_missing;
+        if let Some(grid) = &grid {
+            for (index, &slot) in grid.slots.iter().enumerate() {
+                while rearranged.len() <= slot as usize {
+                    blanks |= rearranged.len() < slot as usize;
+                    rearranged.push(&[if rearranged.len() < slot as usize {
+                        self.blank()
+                    } else {
+                        kept.at(row(index))
+                    }])?;
+                }
+            }
+        } else if order.is_some() {
+            (0..kept.len()).try_for_each(|index| rearranged.push(&[kept.at(row(index))]))?;
+        }
+        let symbols = if rearranged.len() > 0 { &rearranged } else { kept };
+        let mut options = self.options.clone();
+        if blanks && options.wildcard.is_none() {
+            options = answer::with_blank(&options, &self.series, self.blank());
+        }
+        let mut report = answer::on(symbols, &options, &self.series, None)?;
+        report.period_seconds = report.period.and_then(|period| match &grid {
+            Some(grid) => Some(period as f64 * grid.step / NANOSECONDS),
+            None => grid::typical_span(&self.times, period as usize).map(|span| span as f64 / NANOSECONDS),
+        });
+        if let Some(grid) = grid {
+            report.state_bytes += grid.heap_bytes() as u64;
+            report.notes.extend(grid.notes("only the first of them counts"));
+        }
+        report.state_bytes += if rearranged.len() > 0 { kept.heap_bytes() as u64 } else { 0 };
+        Ok(report)
+    }
+
+    fn of_values(
+        &self,
+        mut values: Vec<f64>,
+        order: Option<&[u32]>,
+        tick: Option<u64>,
+    ) -> Result<Report<Token>, Error> {
+        let mut held = values.capacity() * size_of::<f64>();
+        if let Some(order) = order {
+            values = order.iter().map(|&row| values[row as usize]).collect();
+        }
+        let timed = self.times.first() != self.times.last();
+        let grid = timed.then(|| Grid::new(&self.times, tick, self.options.max_kept)).transpose()?;
+        if let Some(grid) = &grid {
+            values = grid.means(values);
+            held += grid.heap_bytes() + size_of_val(&*values);
+        }
+        let (mut report, exact_period) = values::report(&values, &self.options, &self.series)?;
+        report.state_bytes += held as u64;
+        if let Some(grid) = grid {
+            report.period_seconds = exact_period.map(|period| period * grid.step / NANOSECONDS);
+            report.notes.extend(grid.notes("their values are averaged"));
+        }
+        Ok(report)
+    }
+}
+
+impl Detector for SeriesDetector {
+    type Input = Sample;
+    type Output = Report<Token>;
+
+    fn set_length(&mut self, length: u64) -> Result<(), Error> {
+        self.length.declare(length)
+    }
+
+    fn push(&mut self, samples: &[Sample]) -> Result<(), Error> {
+        self.length.count(samples.len())?;
+        let limit = self.options.max_kept.min(u32::MAX.into());
+        if (self.rows + samples.len()) as u64 > limit {
+            return Err(Error::TooManyKept { limit });
+        }
+        for sample in samples {
+            match sample.time {
+                Some(time) if self.times.len() == self.rows => self.times.push(time),
+                None if self.times.is_empty() && sample.reading != Reading::Event => {}
+                Some(_) => {
+                    return Err(self.bad_row("has a time, but those before have none; give every row a time, or none"));
+                }
+                None => return Err(self.bad_row("has no time; give every row a time")),
+            }
+            match (&mut self.column, &sample.reading) {
+                (Column::Values(values), &Reading::Value(value)) => values.push(value),
+                (_, reading) => self.read(reading)?,
+            }
+            self.rows += 1;
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Report<Token>, Error> {
+        self.length.finish()?;
+        let order = (!self.times.is_sorted()).then(|| {
+            let mut order: Vec<u32> = (0..self.rows as u32).collect();
+            order.sort_unstable_by_key(|&row| (self.times[row as usize], row));
+            self.times.sort_unstable();
+            order
+        });
+        let tick = self.series.tick.filter(|_| !self.times.is_empty());
+        let tick = tick.map(|tick| u64::try_from(tick.as_nanos()).unwrap_or(u64::MAX));
+        let mut report = match std::mem::replace(&mut self.column, Column::Undecided) {
+            Column::Symbols(kept) => self.of_symbols(&kept, order.as_deref(), tick),
+            Column::Values(values) => self.of_values(values, order.as_deref(), tick),
+            Column::Undecided => self.of_values(vec![f64::NAN; self.rows], None, tick),
+            Column::Events => timing::report(&self.times, tick, &self.options, &self.series),
+        }?;
+        let order_bytes = order.map_or(0, |order| size_of_val(&*order));
+        report.state_bytes += (size_of::<Self>() + self.times.capacity() * size_of::<i64>() + order_bytes) as u64;
+        Ok(report)
+    }
+}

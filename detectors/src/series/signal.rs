@@ -1,0 +1,155 @@
+//! Numeric values made fit for analysis: no holes, no straight trend, no lone spikes, and a size near 1.
+
+/// A spike stands this many times further from its neighbours than nine steps in ten are long.
+const SPIKE: f32 = 4.0;
+/// Nothing is let further from the central 98% of the values than this many times their range.
+const FENCE: f32 = 2.0;
+
+/// The cleaned values.
+pub(super) struct Signal {
+    pub(super) samples: Vec<f32>,
+    /// The positions of what was cut off, in order, and whether each stood above the rest.
+    pub(super) spikes: Vec<(u32, bool)>,
+    /// A wave with a smaller amplitude than this may be made by rounding alone.
+    pub(super) least_amplitude: f32,
+}
+
+/// Up to 512 positions below `length`, spread so that no period can resonate with them.
+pub(super) fn scattered(length: usize) -> impl Iterator<Item = usize> + Clone {
+    const MOST: usize = 512;
+    let golden =
+        move |turn: usize| ((u64::from((turn as u32).wrapping_mul(0x9e37_79b9)) * length as u64) >> 32) as usize;
+    (0..length.min(MOST)).map(move |turn| if length <= MOST { turn } else { golden(turn) })
+}
+
+/// The value that the share `share` of the others lie below. Zero if there are none.
+pub(super) fn quantile(values: &mut [f32], share: f32) -> f32 {
+    let Some(last) = values.len().checked_sub(1) else { return 0.0 };
+    *values.select_nth_unstable_by((last as f32 * share).round() as usize, f32::total_cmp).1
+}
+
+/// The sum of `term` over two slices, in lanes that the compiler turns into vector code.
+pub(super) fn sum_pairs(left: &[f32], right: &[f32], term: impl Fn(f32, f32) -> f32) -> f64 {
+    let block = |(left, right): (&[f32], &[f32])| {
+        let length = left.len().min(right.len());
+        let ((left, left_rest), (right, right_rest)) =
+            (left[..length].as_chunks::<8>(), right[..length].as_chunks::<8>());
+        let mut lanes = [0.0; 8];
+        for (left, right) in left.iter().zip(right) {
+            lanes = std::array::from_fn(|lane| lanes[lane] + term(left[lane], right[lane]));
+        }
+        f64::from(lanes.into_iter().chain(left_rest.iter().zip(right_rest).map(|(&a, &b)| term(a, b))).sum::<f32>())
+    };
+    left.chunks(4096).zip(right.chunks(4096)).map(block).sum()
+}
+
+/// The variance of the change over `lag` samples. A straight trend adds nothing to it.
+pub(super) fn change(samples: &[f32], lag: usize) -> f64 {
+    let (later, pairs) = (&samples[lag..], (samples.len() - lag) as f64);
+    let mean = (sum_pairs(samples, later, |a, b| b - a) / pairs) as f32;
+    sum_pairs(samples, later, |a, b| (b - a - mean) * (b - a - mean)) / pairs
+}
+
+impl Signal {
+    /// Values that are not finite are missing, and are bridged by straight lines.
+    pub(super) fn new(values: &[f64]) -> Self {
+        let finite = |&(_, value): &(usize, f64)| value.is_finite();
+        let mut probes: Vec<(usize, f64)> = scattered(values.len()).map(|at| (at, values[at])).filter(finite).collect();
+        if probes.len() < 16 {
+            probes = values.iter().copied().enumerate().filter(finite).take(512).collect();
+        }
+        let (origin, slope) = robust_line(&mut probes);
+        let residual = |at: usize, value: f64| value - origin - slope * at as f64;
+        let mut sizes: Vec<f64> = probes.iter().map(|&(at, value)| residual(at, value).abs()).collect();
+        sizes.sort_unstable_by(f64::total_cmp);
+        let magnitude = origin.abs() + slope.abs() * values.len() as f64;
+        let size = sizes.get(sizes.len() * 9 / 10).copied().unwrap_or(0.0).max(magnitude * 1e-9).max(1e-300);
+        let scale = 1.0 / size;
+        let scaled = |(at, &value): (usize, &f64)| {
+            if value.is_finite() { ((residual(at, value) * scale) as f32).clamp(-1e6, 1e6) } else { f32::NAN }
+        };
+        let mut samples: Vec<f32> = values.iter().enumerate().map(scaled).collect();
+        bridge(&mut samples);
+        let spikes = cut_spikes(&mut samples);
+        Signal { samples, spikes, least_amplitude: (0.4 * rounding(&probes) * scale).max(1e-4) as f32 }
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        size_of_val(&*self.samples) + self.spikes.capacity() * size_of::<(u32, bool)>()
+    }
+}
+
+/// The line through the medians of the first and the last third: its value at 0, and its slope.
+fn robust_line(probes: &mut [(usize, f64)]) -> (f64, f64) {
+    if probes.len() < 6 {
+        return (probes.first().map_or(0.0, |probe| probe.1), 0.0);
+    }
+    probes.sort_unstable_by_key(|probe| probe.0);
+    let (third, count) = ((probes.len() / 3 - 1) | 1, probes.len());
+    let mut centre = |start: usize| {
+        let part = &mut probes[start..start + third];
+        (part[third / 2].0 as f64, part.select_nth_unstable_by(third / 2, |a, b| a.1.total_cmp(&b.1)).1.1)
+    };
+    let (early, late) = (centre(0), centre(count - third));
+    let slope = (late.1 - early.1) / (late.0 - early.0).max(1.0);
+    (early.1 - slope * early.0, slope)
+}
+
+/// The decimal place that the values were rounded to, if they range over many such steps. Rounding
+/// turns a steady rise into stairs, which have a period.
+fn rounding(probes: &[(usize, f64)]) -> f64 {
+    let values = probes.iter().map(|probe| probe.1);
+    let range = values.clone().fold(f64::MIN, f64::max) - values.clone().fold(f64::MAX, f64::min);
+    let rounded_to = |&steps: &f64| values.clone().all(|value| (value * steps - (value * steps).round()).abs() < 1e-3);
+    let steps = (0..9).map(|digits| 10_f64.powi(digits)).find(rounded_to);
+    steps.filter(|steps| range * steps > 16.0).map_or(0.0, f64::recip)
+}
+
+fn bridge(samples: &mut [f32]) {
+    if !samples.iter().fold(false, |any, sample| any | sample.is_nan()) {
+        return;
+    }
+    let mut next = 0;
+    while let Some(start) = samples[next..].iter().position(|sample| sample.is_nan()).map(|offset| next + offset) {
+        next =
+            samples[start..].iter().position(|sample| !sample.is_nan()).map_or(samples.len(), |offset| start + offset);
+        let (before, after) = (start.checked_sub(1).map(|at| samples[at]), samples.get(next).copied());
+        let (before, after) = (before.or(after).unwrap_or(0.0), after.or(before).unwrap_or(0.0));
+        let steps = (next - start + 1) as f32;
+        for (offset, sample) in samples[start..next].iter_mut().enumerate() {
+            *sample = before + (after - before) * (offset + 1) as f32 / steps;
+        }
+    }
+}
+
+/// Pulls lone spikes back to their neighbours, and wider outliers back to the fence.
+fn cut_spikes(samples: &mut [f32]) -> Vec<(u32, bool)> {
+    let mut spikes = Vec::new();
+    if samples.len() < 3 {
+        return spikes;
+    }
+    let last = samples.len() - 1;
+    let mut steps: Vec<f32> = scattered(last).map(|at| (samples[at + 1] - samples[at]).abs()).collect();
+    let reach = SPIKE * quantile(&mut steps, 0.9).max(1e-3);
+    let mut levels: Vec<f32> = scattered(samples.len()).map(|at| samples[at]).collect();
+    let (low, high) = (quantile(&mut levels, 0.01), quantile(&mut levels, 0.99));
+    let margin = (FENCE * (high - low)).max(reach);
+    let (low, high) = (low - margin, high + margin);
+    for start in (0..=last).step_by(64) {
+        let around = &samples[start.saturating_sub(1)..samples.len().min(start + 65)];
+        let suspect = |any, (&a, &b): (&f32, &f32)| any | ((b - a).abs() > reach) | (a < low) | (a > high);
+        if !around.iter().zip(&around[1..]).fold(start + 64 > last, suspect) {
+            continue;
+        }
+        for at in start..samples.len().min(start + 64) {
+            let (before, after) = (samples[at.abs_diff(1)], samples[if at < last { at + 1 } else { at - 1 }]);
+            let between = samples[at].max(before.min(after)).min(before.max(after));
+            let kept = if (samples[at] - between).abs() > reach { between } else { samples[at] }.max(low).min(high);
+            if kept != samples[at] {
+                spikes.push((at as u32, samples[at] > kept));
+                samples[at] = kept;
+            }
+        }
+    }
+    spikes
+}

@@ -1,0 +1,167 @@
+//! What stands out from a signal's own background noise, whatever that noise's colour.
+//!
+//! The background is the median power in bands of frequency, joined by power laws. A smooth season
+//! shows as a few *lines* above it. A jagged one spreads over too many lines to see, and shows as
+//! an *echo*: a peak in the autocorrelation, once the background has been divided out.
+
+use super::signal::{quantile, sum_pairs};
+use crate::discovery::evidence;
+use crate::fourier;
+
+/// How many frequencies of a whole number of cycles it takes to get one independent bin, under the taper.
+const TAPER_WIDTH: f32 = 1.43;
+/// The narrowest band, in cycles. A line covers about three, and must not move the median.
+const BAND: f32 = 12.0;
+/// Evidence beyond [`evidence::threshold`], which counts on a looser bound than the ones here.
+const CAUTION: f64 = 2.0;
+/// The least power of a line, as a share of all that is not much slower.
+const LEAST_SHARE: f32 = 0.01;
+
+/// A sine wave in the signal.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Line {
+    /// In cycles per sample.
+    pub(super) frequency: f64,
+    /// The variance that it accounts for.
+    pub(super) power: f64,
+    /// Its height over the background.
+    pub(super) contrast: f64,
+}
+
+pub(super) struct Spectrum {
+    length: usize,
+    /// Scaled so that a line's peak is its variance.
+    power: Vec<f32>,
+    /// Power over background. Noise alone gives an exponential distribution with mean 1.
+    contrast: Vec<f32>,
+    /// Bins per cycle of the whole signal.
+    oversampling: f32,
+}
+
+impl Spectrum {
+    pub(super) fn new(samples: &[f32]) -> Self {
+        let length = samples.len();
+        let size = fourier::size_for(length + length / 4);
+        let (early, late) = (&samples[..length / 2], &samples[length - length / 2..]);
+        let mean = |half: &[f32]| (sum_pairs(half, half, |sample, _| sample) / half.len() as f64) as f32;
+        let (level, rise) = ((mean(early) + mean(late)) / 2.0, mean(late) - mean(early));
+        // The taper (1 − t²)² has a mean of 8/15.
+        let gain = 2_f32.sqrt() * 15.0 / 8.0 / length as f32;
+        let tapered = samples.iter().zip(0..).map(|(&sample, at): (_, i32)| {
+            let t = (2 * at + 1) as f32 / length as f32 - 1.0;
+            (sample - level - rise * t) * (1.0 - t * t).powi(2) * gain
+        });
+        let mut power = vec![0.0; size / 2 + 1];
+        fourier::add_power(tapered, &mut power);
+        let oversampling = size as f32 / length as f32;
+        let contrast = over_background(&power, oversampling);
+        Spectrum { length, power, contrast, oversampling }
+    }
+
+    pub(super) fn work_bytes(&self) -> usize {
+        2 * self.power.len() * (fourier::BYTES_PER_POINT + size_of::<f32>())
+    }
+
+    /// The bins that are higher than their neighbours, from `cycles` on.
+    fn peaks(&self, cycles: f32) -> impl Iterator<Item = usize> {
+        let (power, last) = (&self.power, self.power.len() - 1);
+        let first = ((cycles * self.oversampling).round() as usize).max(1);
+        (first..=last).filter(move |&bin| power[bin] > power[bin - 1] && (bin == last || power[bin] >= power[bin + 1]))
+    }
+
+    /// The line at a peak, placed between bins by a parabola through the logarithms.
+    fn line(&self, bin: usize) -> Line {
+        let last = self.power.len() - 1;
+        let height = |bin: usize| f64::from(self.power[bin.min(2 * last - bin)].max(f32::MIN_POSITIVE)).ln();
+        let (before, here, after) = (height(bin - 1), height(bin), height(bin + 1));
+        let offset = 0.5 * (after - before) / (2.0 * here - before - after).max(1e-12);
+        // At the highest frequency, a wave and its mirror image add up.
+        let mirrored = if bin == last { 0.5 } else { 1.0 };
+        Line {
+            frequency: (bin as f64 + offset) / (2 * last) as f64,
+            power: mirrored * (here + 0.25 * (after - before) * offset).exp(),
+            contrast: self.contrast[bin].into(),
+        }
+    }
+
+    /// The highest peak with at least `cycles`, whether or not it beats the background.
+    pub(super) fn highest(&self, cycles: f32) -> Option<Line> {
+        self.peaks(cycles).max_by(|&a, &b| self.power[a].total_cmp(&self.power[b])).map(|bin| self.line(bin))
+    }
+
+    /// The lines that beat the background, from the lowest frequency up.
+    pub(super) fn lines(&self, least_amplitude: f32) -> Vec<Line> {
+        let mut above = self.power.clone();
+        for bin in (1..above.len()).rev() {
+            above[bin - 1] += above[bin];
+        }
+        let is_line = |&bin: &usize| {
+            let cycles = bin as f32 / self.oversampling;
+            // The background is itself an estimate, from this many independent bins.
+            let known = f64::from(0.6 * (cycles / 3.0).clamp(BAND, 96.0) / TAPER_WIDTH);
+            self.contrast[bin] > 8.0
+                && 2.0 * self.power[bin] > least_amplitude.powi(2)
+                && self.power[bin] * TAPER_WIDTH * self.oversampling >= LEAST_SHARE * above[bin / 2]
+                && known * (f64::from(self.contrast[bin]) / known).ln_1p()
+                    >= CAUTION + evidence::threshold(cycles as usize + 1, self.length / 2)
+        };
+        self.peaks(1.9).filter(is_line).map(|bin| self.line(bin)).collect()
+    }
+
+    /// The shortest lag up to `last` with an echo at least half as strong as the surest one.
+    pub(super) fn echo(&self, last: usize) -> Option<usize> {
+        let last = last.min(self.length / 2);
+        // The cap keeps a few lines from drowning the rest.
+        let whitened: Vec<f32> = self.contrast.iter().map(|contrast| contrast.min(12.0)).collect();
+        let lags = fourier::autocorrelation(&whitened, last + 1);
+        // The taper thins out the pairs at long lags: their sum by this factor, and its noise by about as much.
+        let thinning = |lag: usize| (-5.0 * (lag as f32 / self.length as f32).powi(2)).exp();
+        let noise = lags[0] * (1.8 / self.length as f32).sqrt();
+        let sureness = |lag: usize| lags[lag] / (noise * thinning(lag));
+        let peaks =
+            (2..=last).filter(|&lag| lags[lag] > noise && lags[lag] > lags[lag - 1] && lags[lag] >= lags[lag + 1]);
+        let echoes: Vec<(usize, f32)> = peaks.map(|lag| (lag, sureness(lag))).collect();
+        let surest = echoes.iter().map(|echo| echo.1).fold(0.0, f32::max);
+        let beats_noise = |&(lag, sureness): &(usize, f32)| {
+            2.0 * sureness >= surest && f64::from(sureness).powi(2) / 2.0 >= evidence::threshold(lag, last)
+        };
+        echoes.into_iter().find(beats_noise).map(|echo| echo.0)
+    }
+}
+
+fn over_background(power: &[f32], oversampling: f32) -> Vec<f32> {
+    // The centre of each band, and the mean power of noise that has the band's median.
+    let mut knots: Vec<(usize, f32)> = Vec::new();
+    let mut start = oversampling as usize;
+    let mut sample = Vec::new();
+    while start < power.len() {
+        let width = ((BAND * oversampling) as usize).max(start / 3);
+        let end = if start + width + width / 2 > power.len() { power.len() } else { start + width };
+        sample.clear();
+        sample.extend(power[start..end].iter().step_by((end - start).div_ceil(128)));
+        knots.push(((start + end) / 2, (quantile(&mut sample, 0.5) / std::f32::consts::LN_2).max(1e-20)));
+        start = end;
+    }
+    let exponent = |from: (usize, f32), to: (usize, f32)| (to.1 / from.1).ln() / (to.0 as f32 / from.0 as f32).ln();
+    // Below the first centre nothing can be measured. Noise is taken to rise faster than it does above.
+    let steepness = knots.get(1).map_or(2.0, |&second| (0.8 - exponent(knots[0], second)).clamp(0.5, 6.0));
+    let mut contrast = vec![0.0; power.len()];
+    for bin in 1..knots[0].0 {
+        contrast[bin] = power[bin] / (knots[0].1 * (knots[0].0 as f32 / bin as f32).powf(steepness));
+    }
+    for (index, &(centre, level)) in knots.iter().enumerate() {
+        let (end, slope) =
+            knots.get(index + 1).map_or((power.len(), 0.0), |&next| (next.0, exponent(knots[index], next)));
+        // The background is taken as flat over a sixteenth of a band.
+        let piece = (end - centre).div_ceil(16);
+        for from in (centre..end).step_by(piece) {
+            let inverse = 1.0 / (level * ((from + piece / 2) as f32 / centre as f32).powf(slope));
+            let bins = from..end.min(from + piece);
+            contrast[bins.clone()]
+                .iter_mut()
+                .zip(&power[bins])
+                .for_each(|(contrast, power)| *contrast = power * inverse);
+        }
+    }
+    contrast
+}

@@ -1,0 +1,64 @@
+//! The test for a wave in a series that is too short to show its own background noise.
+//!
+//! Two models are fitted: a line plus noise that remembers its last value, and the same plus a
+//! wave of up to three harmonics. The wave must leave much less to chance, and little memory.
+
+use std::f64::consts::TAU;
+
+/// The longest series that needs this test.
+pub(super) const LONGEST: usize = 160;
+/// The log-likelihood ratio that a sine needs, and what each further harmonic adds to that.
+const EVIDENCE: (f64, f64) = (10.0, 3.0);
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// A least-squares fit that grows by one term at a time.
+struct Fit {
+    /// Orthonormal.
+    terms: Vec<Vec<f64>>,
+    residual: Vec<f64>,
+}
+
+impl Fit {
+    fn add(&mut self, term: impl Fn(f64) -> f64) {
+        let remove = |from: &mut [f64], unit: &[f64]| {
+            let share = dot(from, unit);
+            from.iter_mut().zip(unit).for_each(|(value, unit)| *value -= share * unit);
+        };
+        let mut term: Vec<f64> = (0..self.residual.len()).map(|at| term(at as f64)).collect();
+        self.terms.iter().for_each(|unit| remove(&mut term, unit));
+        let norm = dot(&term, &term).sqrt();
+        if norm > 1e-3 {
+            term.iter_mut().for_each(|value| *value /= norm);
+            remove(&mut self.residual, &term);
+            self.terms.push(term);
+        }
+    }
+
+    /// The residual's sum of squares, and its correlation with its predecessor, if positive.
+    fn noise(&self) -> (f64, f64) {
+        let total = dot(&self.residual, &self.residual).max(1e-12);
+        (total, (dot(&self.residual, &self.residual[1..]) / total).max(0.0))
+    }
+}
+
+/// Whether a wave of this frequency explains the samples.
+pub(super) fn explains(samples: &[f32], frequency: f64) -> bool {
+    let mut fit = Fit { terms: Vec::new(), residual: samples.iter().map(|&sample| sample.into()).collect() };
+    fit.add(|_| 1.0);
+    fit.add(|at| at);
+    let (before, memory_before) = fit.noise();
+    (0..3).any(|overtones| {
+        let turn = TAU * frequency * f64::from(overtones + 1);
+        fit.add(|at| (turn * at).cos());
+        fit.add(|at| (turn * at).sin());
+        let (after, memory) = fit.noise();
+        let gain = before * (1.0 - memory_before.powi(2)) / (after * (1.0 - memory.powi(2)));
+        let freedom = samples.len() as f64 - fit.terms.len() as f64 - 2.0;
+        2.0 * after <= before
+            && memory <= 0.5
+            && freedom / 2.0 * gain.ln() >= EVIDENCE.0 + EVIDENCE.1 * f64::from(overtones)
+    })
+}
