@@ -93,7 +93,7 @@ impl Job {
                 input.send((key as u64, text.chunk(key, place * self.chunk, self.chunk)));
             }
             // A lone worker has nobody to keep busy, and does best with each round still in its cache.
-            end_round(worker, &mut input, &probe, if peers == 1 { 0 } else { 2 });
+            end_round(worker, &mut input, &probe, if peers == 1 { 0 } else { 4 });
         }
         input.close();
         worker.step_or_park_while(None, || !probe.done());

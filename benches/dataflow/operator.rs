@@ -1,5 +1,7 @@
 //! The operator in one process.
 
+use std::time::Duration;
+
 use crate::job::{Job, Work};
 use crate::race;
 
@@ -23,17 +25,27 @@ pub fn keys() {
 }
 
 pub fn workers() {
-    println!("mismatch_periods on two workers; throughput over that of one");
+    println!("Two workers' throughput over one's. The ceiling is that of two separate jobs of half the keys.");
+    println!("{:>52}{:>10}{:>10}{:>24}", "", "measured", "ceiling", "one worker, symbols/s");
+    let small = Job { chunk: 4, rounds: 512, ..MANY_KEYS };
     let cases = [
+        ("10,000 keys, 512 symbols a record", Job { chunk: 512, rounds: 32, ..MANY_KEYS }),
         ("10,000 keys, 64 symbols a record", MANY_KEYS),
-        ("10,000 keys, 4 symbols a record", Job { chunk: 4, rounds: 512, ..MANY_KEYS }),
-        ("1,000 keys, 1,024 symbols a record", Job { keys: 1000, chunk: 1024, ..MANY_KEYS }),
-        ("10,000 keys, one with a tenth of the records", Job { hot: 1111, ..MANY_KEYS }),
-        ("10,000 keys, one with half of the records", Job { hot: 10_000, ..MANY_KEYS }),
+        ("10,000 keys, 4 symbols a record", small),
+        ("the same, into the bare keyed count", Job { work: Work::BareCount, ..small }),
+        ("64 symbols a record, a tenth of them for one key", Job { hot: 1111, ..MANY_KEYS }),
+        ("64 symbols a record, half of them for one key", Job { hot: 10_000, ..MANY_KEYS }),
     ];
     for (name, job) in cases {
-        let [one, two] = race([&|| job.on_workers(1), &|| job.on_workers(2)]);
+        let [one, two, apart] = race([&|| job.on_workers(1), &|| job.on_workers(2), &|| in_halves(job)]);
         let rate = job.records() * job.chunk as f64 / one / 1e6;
-        println!("{name:>48}{:>8.2}   (one worker: {rate:.0} M symbols/s)", one / two);
+        println!("{name:>52}{:>10.2}{:>10.2}{rate:>22.0} M", one / two, one / apart);
     }
+}
+
+/// Runs two halves of a job at once, with nothing between them: what the machine allows.
+fn in_halves(job: Job) -> Duration {
+    let half = Job { keys: job.keys / 2, hot: job.hot / 2, ..job };
+    let other = std::thread::spawn(move || half.on_workers(1));
+    half.on_workers(1).max(other.join().unwrap())
 }
