@@ -30,6 +30,8 @@ impl Failure {
     pub fn output(error: io::Error) -> Self {
         match error.kind() {
             io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
+            // An error that does not come straight from the system already says what failed.
+            _ if error.get_ref().is_some() => Failure::Failed(error.to_string()),
             _ => Failure::Failed(format!("cannot write the output: {error}")),
         }
     }

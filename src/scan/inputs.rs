@@ -98,10 +98,24 @@ impl Inputs {
         self.spools.iter().filter_map(OnceLock::get).for_each(Spool::stop_recording);
     }
 
-    /// The shape of the first input that is not empty, and whether there is one.
+    /// The shape of the first input that has something to read, and whether there is one.
+    ///
+    /// Where each file is a stream, one that cannot be opened is left to get its own error.
     pub fn shape(&self) -> Result<(Shape, bool), Failure> {
-        let index = self.sources.iter().position(|source| source.size() != Some(0));
-        let reader = self.open(index.unwrap_or(0))?;
-        Ok((Shape::of(&reader), reader.bytes_read() > 0))
+        let (mut found, mut unreadable) = (None, None);
+        for index in 0..self.sources.len() {
+            match self.open(index) {
+                Ok(reader) => found = Some((Shape::of(&reader), reader.bytes_read() > 0 || self.args.keep_gzip)),
+                Err(failure @ Failure::Failed(_)) => _ = unreadable.get_or_insert(failure),
+                Err(failure) => return Err(failure),
+            }
+            if found.is_some_and(|(_, has_data)| has_data) {
+                break;
+            }
+        }
+        match (found, unreadable) {
+            (Some(found), unreadable) if unreadable.is_none() || found.0.is_whole_file() => Ok(found),
+            (_, unreadable) => Err(unreadable.unwrap_or_else(|| Failure::Usage("name a file to scan".to_owned()))),
+        }
     }
 }

@@ -16,7 +16,7 @@ use super::outbox::Outbox;
 use super::pass::Pass;
 use super::pump::Pump;
 use super::stream::{Crew, StreamId};
-use super::symbols::Scanned;
+use super::symbols::{Plain, Scanned};
 use super::{Args, census};
 use crate::failure::Failure;
 
@@ -117,7 +117,7 @@ impl Job {
             answers.unary::<CapacityContainerBuilder<Vec<()>>, _, _, _>(Pipeline, "Deliver", move |_, _| {
                 move |input, _| {
                     input.for_each(|stamp, answers| {
-                        let show = |symbol| S::show(symbol, shape);
+                        let show = |symbol: S::Reported| symbol.show(shape);
                         let shown = answers.drain(..).map(|(id, answer)| (id, answer.map(|report| report.map(show))));
                         job.outbox.deliver(stamp.least().copied().unwrap_or(u64::MAX), shown.collect());
                     });

@@ -23,10 +23,7 @@ pub trait FromRow: Sized + Send {
 /// A type of symbol that can be scanned.
 pub trait Scanned: FromRow + Data {
     /// The symbols in its reports.
-    type Reported: Symbol + Into<Shown>;
-
-    /// Reads the value of `--wildcard`. An error says what would do instead.
-    fn wildcard(text: &str, shape: Shape) -> Result<Self::Reported, &'static str>;
+    type Reported: Plain;
 
     /// Adds the operator that answers the question.
     fn periods<'scope>(
@@ -35,10 +32,6 @@ pub trait Scanned: FromRow + Data {
         question: &Question,
     ) -> Answers<'scope, u64, StreamId, Self::Reported>;
 
-    fn show(symbol: Self::Reported, _shape: Shape) -> Shown {
-        symbol.into()
-    }
-
     /// The detectors' options, for input of this shape.
     fn options(args: &Args, shape: Shape, seed: u64) -> Result<Options<Self::Reported>, Failure> {
         let question = &args.question;
@@ -46,7 +39,7 @@ pub trait Scanned: FromRow + Data {
         let parse = |text| {
             let refuse =
                 |wanted| format!("--wildcard {text:?} is not one symbol of {}; give {wanted}", shape.describe());
-            Self::wildcard(text, shape).map_err(|wanted| Failure::Usage(refuse(wanted)))
+            Self::Reported::parse(text, shape).map_err(|wanted| Failure::Usage(refuse(wanted)))
         };
         let mut options = args.options(question.wildcard.as_deref().or(unknown_base).map(parse).transpose()?, seed);
         match (&options.wildcard, options.max_wildcards) {
@@ -61,16 +54,43 @@ pub trait Scanned: FromRow + Data {
     }
 }
 
-/// The operator for a stream of plain symbols.
-fn symbol_periods<'scope, S: Symbol>(
-    chunks: Chunks<'scope, S>,
-    options: &Options<S>,
-    question: &Question,
-) -> Answers<'scope, u64, StreamId, S> {
-    match (question.mismatches, question.edits) {
-        (Some(_), _) => chunks.mismatch_periods(options),
-        (_, Some(_)) => chunks.periods_with("ExactEditPeriods", options, |_, options| ExactEditDetector::new(options)),
-        (None, None) => chunks.discover_periods(options),
+/// A type of symbol that the detectors compare as it is.
+pub trait Plain: FromRow + Symbol + Into<Shown> {
+    /// Reads the value of `--wildcard`. An error says what would do instead.
+    fn parse(text: &str, shape: Shape) -> Result<Self, &'static str>;
+
+    fn show(self, _shape: Shape) -> Shown {
+        self.into()
+    }
+}
+
+impl<S: Plain> Scanned for S {
+    type Reported = S;
+
+    fn periods<'scope>(
+        chunks: Chunks<'scope, S>,
+        options: &Options<S>,
+        question: &Question,
+    ) -> Answers<'scope, u64, StreamId, S> {
+        match (question.mismatches, question.edits) {
+            (Some(_), _) => chunks.mismatch_periods(options),
+            (_, Some(_)) => {
+                chunks.periods_with("ExactEditPeriods", options, |_, options| ExactEditDetector::new(options))
+            }
+            (None, None) => chunks.discover_periods(options),
+        }
+    }
+}
+
+impl Scanned for Sample {
+    type Reported = Token;
+
+    fn periods<'scope>(
+        chunks: Chunks<'scope, Sample>,
+        options: &Options<Token>,
+        question: &Question,
+    ) -> Answers<'scope, u64, StreamId, Token> {
+        chunks.series_periods(options, &question.series())
     }
 }
 
@@ -118,10 +138,8 @@ impl FromRow for Sample {
     }
 }
 
-impl Scanned for u8 {
-    type Reported = u8;
-
-    fn wildcard(text: &str, shape: Shape) -> Result<u8, &'static str> {
+impl Plain for u8 {
+    fn parse(text: &str, shape: Shape) -> Result<u8, &'static str> {
         match (text.as_bytes(), shape) {
             ([base], Shape::Bases) => Ok(base.to_ascii_uppercase()),
             (_, Shape::Bases) => Err("one letter"),
@@ -131,63 +149,19 @@ impl Scanned for u8 {
         }
     }
 
-    fn periods<'scope>(
-        chunks: Chunks<'scope, u8>,
-        options: &Options<u8>,
-        question: &Question,
-    ) -> Answers<'scope, u64, StreamId, u8> {
-        symbol_periods(chunks, options, question)
-    }
-
-    fn show(byte: u8, shape: Shape) -> Shown {
-        if shape == Shape::Bases { Shown::base(byte) } else { byte.into() }
+    fn show(self, shape: Shape) -> Shown {
+        if shape == Shape::Bases { Shown::base(self) } else { self.into() }
     }
 }
 
-impl Scanned for char {
-    type Reported = char;
-
-    fn wildcard(text: &str, _: Shape) -> Result<char, &'static str> {
+impl Plain for char {
+    fn parse(text: &str, _: Shape) -> Result<char, &'static str> {
         text.parse().map_err(|_| "one character, or use --format lines")
     }
-
-    fn periods<'scope>(
-        chunks: Chunks<'scope, char>,
-        options: &Options<char>,
-        question: &Question,
-    ) -> Answers<'scope, u64, StreamId, char> {
-        symbol_periods(chunks, options, question)
-    }
 }
 
-impl Scanned for Token {
-    type Reported = Token;
-
-    fn wildcard(text: &str, _: Shape) -> Result<Token, &'static str> {
+impl Plain for Token {
+    fn parse(text: &str, _: Shape) -> Result<Token, &'static str> {
         Ok(text.into())
-    }
-
-    fn periods<'scope>(
-        chunks: Chunks<'scope, Token>,
-        options: &Options<Token>,
-        question: &Question,
-    ) -> Answers<'scope, u64, StreamId, Token> {
-        symbol_periods(chunks, options, question)
-    }
-}
-
-impl Scanned for Sample {
-    type Reported = Token;
-
-    fn wildcard(text: &str, _: Shape) -> Result<Token, &'static str> {
-        Ok(text.into())
-    }
-
-    fn periods<'scope>(
-        chunks: Chunks<'scope, Sample>,
-        options: &Options<Token>,
-        question: &Question,
-    ) -> Answers<'scope, u64, StreamId, Token> {
-        chunks.series_periods(options, &question.series())
     }
 }

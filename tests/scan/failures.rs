@@ -60,10 +60,10 @@ fn a_fault_in_one_file_costs_no_other_its_answer() {
         .save("long", "abc".repeat(99))
         .save("cut.gz", b"\x1f\x8b\x08\0\0")
         .save("reads.fa", ">r\nACGT\n");
-    let ended = sandbox.run("scan --json good long cut.gz reads.fa good --max-kept 100");
+    let ended = sandbox.run("scan --json cut.gz good long reads.fa good --max-kept 100");
     assert_eq!(
         fields(&ended.lines(), "stream period"),
-        ["good 3", "long null", "cut.gz null", "reads.fa null", "good 3"]
+        ["cut.gz null", "good 3", "long null", "reads.fa null", "good 3"]
     );
     assert_eq!(ended.status, Some(1));
     assert!(

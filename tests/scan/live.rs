@@ -57,6 +57,21 @@ fn a_closed_output_ends_an_endless_scan_quietly() {
 }
 
 #[test]
+fn input_waits_while_nobody_reads_the_output() {
+    const BLOCK: usize = 1 << 16;
+    for workers in [1, 2] {
+        let sandbox = Sandbox::new();
+        let mut child = sandbox.start(&format!("scan --json --format bytes --window 4Ki --mismatches 0 -w {workers}"));
+        let (mut pipe, (taken, blocks)) = (child.stdin.take().unwrap(), channel());
+        std::thread::spawn(move || while pipe.write_all(&[7; BLOCK]).is_ok() && taken.send(()).is_ok() {});
+        let until_it_stalls = std::iter::from_fn(|| blocks.recv_timeout(Duration::from_millis(500)).ok());
+        let bytes = until_it_stalls.take(512).count() * BLOCK;
+        child.kill().and_then(|()| child.wait()).unwrap();
+        assert!(bytes < 16 << 20, "it took {bytes} bytes");
+    }
+}
+
+#[test]
 fn an_endless_stream_ends_at_its_limit() {
     for (words, advice) in [("--max-kept 100k", "raise --max-kept"), ("--length 100k -w 2", "correct --length")] {
         let sandbox = Sandbox::new();
