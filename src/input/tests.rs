@@ -140,6 +140,7 @@ const CASES: &[(&str, &str, &str)] = &[
     ("--symbol e", "Site,north\nn,e\n1,open\n", "-=open"),
     ("--value load", "n  load\n1  2.5\n", "-=#2.5"),
     ("--symbol e", "starting\n{\"e\":1}\n", "bad:1|-=1"),
+    ("", "co2,date\n316,19700102\n,19700103\n", "-=#316@86400|-=#@172800"),
     ("--key h", "h,e\na,1\n", "a=1"),
     ("--key h --symbol e", "", ""),
     (

@@ -99,6 +99,14 @@ function drawCurve(entry, drawing, width) {
       shape("text", place, `period ${grouped(entry.period)}`),
     );
   }
+  // Without a budget the listed shifts are the distinct periods, such as a week beside a day.
+  if (isWhole && drawing.periods.length <= 4) {
+    for (const { first, count, distance } of drawing.periods.filter(({ first }) => first !== entry.period)) {
+      const [cx, cy] = [x(first), Math.max(PLOT.top, y(distance / ((entry.length ?? 0) - first)))];
+      const label = shape("text", { x: cx - 7, y: cy + 4, "text-anchor": "end" }, grouped(first));
+      if (count === 1) plot.append(shape("circle", { class: "point", cx, cy, r: 3.5 }), label);
+    }
+  }
   explainOnHover(plot, (at) => {
     const [shift, value] = nearest(at);
     return `shift ${grouped(shift)}: ${isWhole ? `${label(value)} of pairs differ` : `distance ${label(value)}`}`;

@@ -99,8 +99,13 @@ function drawFold(fold, width, showsBreaks) {
     (symbol) => fold.span === 1 && cellHeight >= 13 && pen.measureText(symbol).width < cellWidth - 2,
   );
   // A few breaks must stand out however small their share of a cell. Many fill only their share.
-  const areRare =
-    fold.rows.flatMap((row) => row.broken).filter(Boolean).length <= Math.max(20, (fold.rows.length * columns) / 20);
+  const [brokenCells, allCells] = [
+    fold.rows.flatMap((row) => row.broken).filter(Boolean).length,
+    fold.rows.length * columns,
+  ];
+  const areRare = brokenCells <= Math.max(20, allCells / 20);
+  // Noisy measurements break all over, and the stripes must still show through.
+  const areEverywhere = brokenCells > allCells / 4;
 
   pen.textAlign = "center";
   fold.rows.forEach(({ cells, broken }, row) => {
@@ -109,12 +114,12 @@ function drawFold(fold, width, showsBreaks) {
       const box = [x(column), y(row), x(column + 1) - x(column) - gapX, cellHeight - gapY];
       pen.fillStyle = cell === EMPTY ? "transparent" : (colours[cell] ?? plain);
       pen.fillRect(...box);
-      const share = !showsBreaks || !broken[column] ? 0 : areRare ? 1 : broken[column] / 255;
+      const share = !showsBreaks || !broken[column] ? 0 : areRare ? 1 : broken[column] / 255 / (areEverywhere ? 4 : 1);
       const [left, top, wide, high] = box;
       pen.fillStyle = red;
       if (wide > high) pen.fillRect(left + (wide * (1 - share)) / 2, top, wide * share, high);
       else pen.fillRect(left, top + (high * (1 - share)) / 2, wide, high * share);
-      pen.fillStyle = share > 0.6 ? "#fff" : "#1b2430";
+      pen.fillStyle = share > 0.6 || colours[cell] === LEVELS.get("high") ? "#fff" : "#1b2430";
       if (fits[cell]) pen.fillText(fold.palette[cell], box[0] + box[2] / 2, box[1] + box[3] / 2 + 1);
     });
   });

@@ -22,9 +22,9 @@ pub(super) struct Columns {
     pub(super) symbol: Vec<Column>,
     pub(super) value: Option<Column>,
     pub(super) time: Option<Column>,
-    /// The options named no signal, so `symbol` is the one column left, and may yet turn out to
-    /// hold values or times.
-    pub(super) is_guessed: bool,
+    /// Set if the options named no signal. `symbol` then holds the one or two columns left, until
+    /// their cells show their roles. This is the message for when they do not.
+    pub(super) unnamed: Option<Arc<str>>,
     /// Whether a row must have its key and its symbol. Otherwise absent cells count as empty.
     pub(super) are_required: bool,
     pub(super) decimal: Decimal,
@@ -66,7 +66,7 @@ impl Columns {
         columns
     }
 
-    /// Finds the columns that the options name. If those name no signal, the one column left is it.
+    /// Finds the columns that the options name. If those name no signal, the columns left stand in.
     pub(super) fn select(names: &[String], args: &InputArgs) -> Result<Self, InputError> {
         let mut columns = Self::with(args, |wanted| match find(names, wanted)[..] {
             [index] => Ok(Column { index, name: names[index].as_str().into() }),
@@ -77,14 +77,15 @@ impl Columns {
             let is_used = |index| columns.key.iter().chain(&columns.tenant).any(|column| column.index == index);
             let left: Vec<usize> =
                 (0..names.len()).filter(|&index| !is_used(index) && !names[index].is_empty()).collect();
-            let [index] = left[..] else {
-                return Err(InputError::usage(format!(
-                    "say which column to read with --symbol, --value or --time, or add --format lines; {}",
-                    listing(names)
-                )));
-            };
-            columns.symbol.push(Column { index, name: names[index].as_str().into() });
-            columns.is_guessed = true;
+            let message = format!(
+                "say which column to read with --symbol, --value or --time, or add --format lines; {}",
+                listing(names)
+            );
+            if !matches!(left.len(), 1 | 2) {
+                return Err(InputError::usage(message));
+            }
+            columns.symbol.extend(left.into_iter().map(|index| Column { index, name: names[index].as_str().into() }));
+            columns.unnamed = Some(message.into());
         }
         Ok(columns)
     }
@@ -96,7 +97,7 @@ impl Columns {
             symbol: args.symbol.iter().map(&column).collect::<Result<_, _>>()?,
             value: args.value.as_ref().map(&column).transpose()?,
             time: args.time.as_ref().map(&column).transpose()?,
-            is_guessed: false,
+            unnamed: None,
             are_required: false,
             decimal: args.decimal.map_or(Decimal::Unknown, Decimal::Known),
             clock: Clock::new(args),

@@ -99,6 +99,13 @@ pub(super) fn parse(text: &str) -> Option<Spelled> {
     is_whole.then_some(date)
 }
 
+/// Whether a cell is a date in digits alone, such as 20240131.
+pub(super) fn is_compact(cell: &str) -> bool {
+    matches!(cell.get(..2), Some("18" | "19" | "20"))
+        && cell.bytes().all(|byte| byte.is_ascii_digit())
+        && parse(cell).is_some_and(|date| date.instant(DateOrder::Ymd).is_some())
+}
+
 fn take<'a>(rest: &mut &'a [u8], belongs: impl Fn(&u8) -> bool) -> &'a [u8] {
     let taken;
     (taken, *rest) = rest.split_at(rest.iter().take_while(|byte| belongs(byte)).count());

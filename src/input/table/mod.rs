@@ -14,6 +14,7 @@ mod date;
 mod delimited;
 mod framing;
 mod header;
+mod holding;
 mod json;
 mod json_scanner;
 mod number;

@@ -1,12 +1,13 @@
 //! Looks ahead at the first rows, to settle what no single row can: the fields of JSON, the role of
 //! an unnamed column, the decimal mark, the order of dates and the unit of times.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::columns::{Column, Columns, find};
 use super::framing::{Frame, Spanning};
+use super::holding::Holding;
 use super::json::{self, Fields};
 use super::number::{self, Decimal};
 use super::time::billionths;
@@ -21,9 +22,6 @@ const SAMPLE_ROWS: usize = 1000;
 const DOUBT_BYTES: usize = 64 << 20;
 /// How far to look when nothing is in doubt.
 const SAMPLE_BYTES: usize = 1 << 20;
-/// A column of at most this many different whole numbers holds codes, not measurements.
-const FEW_CODES: usize = 16;
-
 /// The years 1982 to 2064, as spreadsheets count days.
 const SERIAL_DAYS: Range<i128> = 30_000..60_000;
 
@@ -130,8 +128,8 @@ impl Table {
     }
 
     pub(super) fn survey(&mut self, buffer: &mut Buffer, args: &InputArgs) -> Result<(), InputError> {
-        if self.columns.is_guessed {
-            self.settle_role(buffer)?;
+        if let Some(message) = self.columns.unnamed.take() {
+            self.settle_roles(buffer, &message)?;
         }
         if let (Some(column), None) = (self.columns.value.clone(), args.decimal) {
             self.settle_decimal(buffer, &column)?;
@@ -142,26 +140,27 @@ impl Table {
         Ok(())
     }
 
-    /// The one column left holds times if its cells are dates or rising epoch numbers, values if
-    /// they are other numbers, and else symbols. A few odd cells become bad rows, and do not sway it.
-    fn settle_role(&mut self, buffer: &mut Buffer) -> Result<(), InputError> {
-        let mut cells = Vec::new();
-        self.look_down(buffer, &self.columns.symbol[0].clone(), |cell| {
-            cells.extend((!number::is_missing(cell)).then(|| cell.to_owned()));
-            Appetite::Sample
-        })?;
-        let is_most = |count: usize| count * 10 > cells.len() * 9;
-        let (numbers, words): (Vec<&String>, Vec<&String>) = cells.iter().partition(|cell| number::is_number(cell));
-        let dates = words.iter().filter(|word| date::parse(word).is_some()).count();
-        let epochs: Vec<i128> =
-            numbers.iter().filter_map(|cell| billionths(cell)).filter(|&count| count > 10_i128.pow(18)).collect();
-        let falls = epochs.windows(2).filter(|pair| pair[1] < pair[0]).count();
-        let are_codes = numbers.iter().all(|cell| cell.parse::<i64>().is_ok())
-            && HashSet::<_>::from_iter(&numbers).len() <= FEW_CODES;
-        if is_most(dates) || is_most(epochs.len() - falls) {
-            self.columns.time = self.columns.symbol.pop();
-        } else if is_most(numbers.len()) && !are_codes {
-            self.columns.value = self.columns.symbol.pop();
+    /// One column is read as what it holds. Two must be a time and a number.
+    fn settle_roles(&mut self, buffer: &mut Buffer, message: &str) -> Result<(), InputError> {
+        let mut roles = Vec::new();
+        for column in std::mem::take(&mut self.columns.symbol) {
+            let mut cells = Vec::new();
+            self.look_down(buffer, &column, |cell| {
+                cells.extend((!number::is_missing(cell)).then(|| cell.to_owned()));
+                Appetite::Sample
+            })?;
+            roles.push((Holding::of(&cells), column));
+        }
+        roles.sort_by_key(|&(holding, _)| holding);
+        let columns = &mut self.columns;
+        match &roles[..] {
+            [(Holding::Times, time)] => columns.time = Some(time.clone()),
+            [(Holding::Measurements, value)] => columns.value = Some(value.clone()),
+            [(_, symbol)] => columns.symbol.push(symbol.clone()),
+            [(Holding::Times, time), (Holding::Measurements | Holding::Codes, value)] => {
+                (columns.time, columns.value) = (Some(time.clone()), Some(value.clone()));
+            }
+            _ => return Err(InputError::usage(message)),
         }
         Ok(())
     }
@@ -203,11 +202,9 @@ impl Table {
             let date = date::parse(cell);
             let instants = [DateOrder::Dmy, DateOrder::Mdy].map(|order| date.as_ref()?.instant(order));
             match (billionths(cell), instants) {
-                (Some(count), [instant, _]) => {
+                (Some(count), _) => {
                     counts.push(count.abs());
-                    digits_are_dates &= instant.is_some()
-                        && !cell.contains(['.', ','])
-                        && ["18", "19", "20"].iter().any(|century| cell.starts_with(century));
+                    digits_are_dates &= date::is_compact(cell);
                 }
                 (None, [Some(_), None]) => day_first += 1,
                 (None, [None, Some(_)]) => month_first += 1,
