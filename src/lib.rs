@@ -15,7 +15,7 @@
 //! });
 //! ```
 //!
-//! [`Periods`] has the operators that read a stream once, [`WatchPeriods`] the one for endless
+//! [`Periods`] has the operators that read a stream once, [`EditPeriods`] the one for edits, [`WatchPeriods`] the one for endless
 //! streams, [`keyed`] the operator under them, and
 //! [`cluster`] starts a job on several processes. Use the [`timely`] and [`differential_dataflow`]
 //! that this crate re-exports, so that the versions match.
@@ -35,12 +35,13 @@
 //! ```
 
 pub use periodflow_detectors::*;
-pub use periodflow_operators::*;
+pub use periodflow_operators::{edit, *};
 
 /// What embedding takes: the operators' traits, their options and input, and Timely itself.
 pub mod prelude {
     pub use periodflow_detectors::{Detector, Engine, Event, Options, Report, Token};
     pub use periodflow_operators::{
-        CapStreams, Chunk, Clock, Periods, RollUps, Verdicts, WatchOptions, WatchPeriods, differential_dataflow, timely,
+        CapStreams, Chunk, Clock, EditPeriods, Periods, RollUps, Verdicts, WatchOptions, WatchPeriods,
+        differential_dataflow, timely,
     };
 }

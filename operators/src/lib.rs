@@ -6,6 +6,8 @@
 mod bounds;
 mod chunk;
 pub mod cluster;
+pub mod edit;
+mod fork;
 pub mod keyed;
 mod periods;
 mod route;
@@ -16,6 +18,7 @@ mod wire;
 pub use bounds::{Data, Key, Time};
 pub use chunk::{Chunk, Order, Piece, Place};
 pub use differential_dataflow;
+pub use edit::EditPeriods;
 pub use periods::{Answer, Answers, Periods};
 pub use route::{owner, stable_hash};
 pub use timely;

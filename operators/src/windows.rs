@@ -5,7 +5,27 @@ use std::marker::PhantomData;
 use periodflow_detectors::{Detector, Error, Options, Report};
 
 use crate::keyed::{Emitter, Flow, Logic};
-use crate::{Answer, Key, Time};
+use crate::{Key, Time};
+
+/// A detector's output, which can say which window it is about.
+pub(crate) trait Placed {
+    fn place(&mut self, start: Option<u64>);
+}
+
+impl<S> Placed for Report<S> {
+    fn place(&mut self, start: Option<u64>) {
+        self.start = start;
+    }
+}
+
+/// Makes an answer or an error say which window it is about, if there are windows.
+pub(crate) fn place<O: Placed>(start: Option<u64>, mut answer: Result<O, Error>) -> Result<O, Error> {
+    answer.iter_mut().for_each(|output| output.place(start));
+    answer.map_err(|cause| match start {
+        Some(start) => Error::InWindow { start, cause: Box::new(cause) },
+        None => cause,
+    })
+}
 
 /// The logic that opens a detector with `open`, feeds it, and sends its report.
 pub(crate) struct Windows<K, D, S, F> {
@@ -34,11 +54,11 @@ enum Window<D> {
     Spoiled,
 }
 
-type Out<T, K, S> = Emitter<T, (K, Answer<S>)>;
+type Out<T, K, D> = Emitter<T, (K, Result<<D as Detector>::Output, Error>)>;
 
 impl<K: Key, D, S, F> Windows<K, D, S, F>
 where
-    D: Detector<Output = Report<S>>,
+    D: Detector<Output: Placed>,
     F: FnMut(&K, &Options<S>) -> Result<D, Error>,
 {
     pub(crate) fn new(options: Options<S>, open: F) -> Self {
@@ -68,7 +88,7 @@ where
         key: &K,
         stream: &mut Stream<D>,
         symbols: &[D::Input],
-        out: &mut Out<T, K, S>,
+        out: &mut Out<T, K, D>,
     ) -> Result<(), Error> {
         if let Window::Unopened = stream.window {
             self.begin(key, stream)?;
@@ -88,46 +108,39 @@ where
 
     /// Answers for the open window, and starts the next.
     #[inline(never)]
-    fn turn<T: Time>(&mut self, key: &K, stream: &mut Stream<D>, out: &mut Out<T, K, S>) {
+    fn turn<T: Time>(&mut self, key: &K, stream: &mut Stream<D>, out: &mut Out<T, K, D>) {
         let answer = match std::mem::replace(&mut stream.window, Window::Unopened) {
             Window::Unopened => Some(self.new_detector(key, stream).and_then(D::finish)),
-            Window::Open(detector) => Some(self.placed(stream.start, detector.finish())),
+            Window::Open(detector) => Some(detector.finish()),
             Window::Spoiled => None,
         };
-        if let Some(mut answer) = answer {
-            if let Ok(report) = &mut answer {
-                report.start = self.options.window.map(|_| stream.start);
-            }
-            out.emit((key.clone(), answer));
+        if let Some(answer) = answer {
+            out.emit((key.clone(), self.placed(stream.start, answer)));
         }
         stream.start += std::mem::take(&mut stream.filled);
     }
 
-    /// Makes an error say which window it costs.
-    fn placed(&self, start: u64, answer: Answer<S>) -> Answer<S> {
-        answer.map_err(|cause| match self.options.window {
-            Some(_) => Error::InWindow { start, cause: Box::new(cause) },
-            None => cause,
-        })
+    fn placed(&self, start: u64, answer: Result<D::Output, Error>) -> Result<D::Output, Error> {
+        place(self.options.window.map(|_| start), answer)
     }
 }
 
 impl<T: Time, K: Key, D, S: 'static, F> Logic<T> for Windows<K, D, S, F>
 where
-    D: Detector<Output = Report<S>> + 'static,
+    D: Detector<Output: Placed> + 'static,
     F: FnMut(&K, &Options<S>) -> Result<D, Error> + 'static,
 {
     type Key = K;
     type Symbol = D::Input;
     type State = Stream<D>;
-    type Output = (K, Answer<S>);
+    type Output = (K, Result<D::Output, Error>);
     type Deadline = ();
 
     fn length(&self) -> Option<u64> {
         self.length
     }
 
-    fn open(&mut self, _: &K, _: &mut Out<T, K, S>) -> Result<Option<Stream<D>>, Error> {
+    fn open(&mut self, _: &K, _: &mut Out<T, K, D>) -> Result<Option<Stream<D>>, Error> {
         self.options.validate()?;
         Ok(Some(Stream { start: 0, filled: 0, length: None, window: Window::Unopened }))
     }
@@ -146,7 +159,7 @@ where
         key: &K,
         stream: &mut Stream<D>,
         mut symbols: &[D::Input],
-        out: &mut Out<T, K, S>,
+        out: &mut Out<T, K, D>,
     ) -> Result<Flow, Error> {
         let window = self.options.window.unwrap_or(u64::MAX);
         while !symbols.is_empty() {
@@ -160,14 +173,14 @@ where
         Ok(Flow::Continue)
     }
 
-    fn finish(&mut self, key: &K, mut stream: Stream<D>, out: &mut Out<T, K, S>) {
+    fn finish(&mut self, key: &K, mut stream: Stream<D>, out: &mut Out<T, K, D>) {
         if stream.filled > 0 || stream.start == 0 {
             stream.length = Some(stream.start + stream.filled);
             self.turn(key, &mut stream, out);
         }
     }
 
-    fn fail(&mut self, key: &K, _: Option<Stream<D>>, error: Error, out: &mut Out<T, K, S>) {
+    fn fail(&mut self, key: &K, _: Option<Stream<D>>, error: Error, out: &mut Out<T, K, D>) {
         out.emit((key.clone(), Err(error)));
     }
 }

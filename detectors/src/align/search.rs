@@ -26,11 +26,13 @@ pub(crate) fn search(
     offset: u64,
     found: &mut ShiftSet,
 ) -> usize {
-    if columns.is_empty() {
+    let slack = if rules.indels { rules.budget as u64 } else { 0 };
+    // From earlier columns, the text outruns the whole pattern.
+    let earliest = strings.length(Side::Text).saturating_sub(strings.length(Side::Pattern) + slack);
+    let (low, high) = (earliest.max(*columns.start()), *columns.end());
+    if low > high {
         return 0;
     }
-    let (low, high) = (*columns.start(), *columns.end());
-    let slack = if rules.indels { rules.budget as u64 } else { 0 };
     let covered = (strings.length(Side::Text) - high).saturating_sub(slack).min(strings.length(Side::Pattern));
     let pieces = rules.budget as u64 + free_pairs + 1;
     let piece = covered / pieces;

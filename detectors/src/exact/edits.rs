@@ -41,6 +41,10 @@ impl<S: Symbol> ExactEditDetector<S> {
             kept: Kept::new(options.max_kept),
         })
     }
+
+    pub(crate) fn kept(&self) -> &Kept<S> {
+        &self.kept
+    }
 }
 
 impl<S: Symbol> Detector for ExactEditDetector<S> {

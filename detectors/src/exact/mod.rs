@@ -16,6 +16,9 @@ use crate::{Engine, Metric, Options, Report, Symbol, picture};
 /// The longest unit that a report spells out.
 pub(crate) const LONGEST_UNIT: u64 = 4096;
 
+/// A picture needs the stream, and is worth keeping this many symbols for.
+pub(crate) const PICTURED: u64 = 1 << 26;
+
 /// The report on these shifts, complete but for where the headline breaks.
 fn report<S: Symbol>(
     kept: &Kept<S>,

@@ -9,7 +9,7 @@ use crate::kept::Id;
 /// The symbol frequencies of a stream, as far as judging a period needs them.
 ///
 /// An *odd* symbol is neither the commonest one nor a wildcard.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Profile {
     pub(crate) length: u64,
     pub(crate) wildcards: u64,

@@ -77,8 +77,6 @@ impl<S: Symbol> MismatchDetector<S> {
 
     /// The most symbols that are better kept than sketched, or `None` if they must all be kept.
     fn worth_keeping(&self, sketch_budget: usize) -> Option<u64> {
-        /// A picture needs the stream, and is worth this much of it.
-        const PICTURED: u64 = 1 << 26;
         let Options { max_period, window, at, picture, max_kept, .. } = self.options;
         // The sketch engine holds three heads, and sketches that come to about one more.
         let sketching = 4 * Sketching::head(&self.options, sketch_budget) as u64;
@@ -94,7 +92,7 @@ impl<S: Symbol> MismatchDetector<S> {
         Some(max_kept.min(if at.is_some() {
             u64::MAX
         } else if picture {
-            even.max(PICTURED)
+            even.max(exact::PICTURED)
         } else {
             even
         }))

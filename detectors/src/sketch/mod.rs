@@ -147,6 +147,12 @@ impl Sketch {
     }
 }
 
+/// Sketches `bytes` and returns one word of the result, so that the kernel can be timed alone.
+#[doc(hidden)]
+pub fn sketch_for_benchmark(bytes: &[u8], budget: usize) -> u64 {
+    Sketch::of(&Basis::new(0, budget), 0, bytes).syndromes.0[0].value()
+}
+
 #[cfg(test)]
 mod tests {
     use rand::prelude::*;

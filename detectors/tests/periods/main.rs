@@ -1,6 +1,8 @@
 //! Holds the budgeted detectors to the plain definitions.
 
 mod exact;
+mod grammars;
 mod plain;
 mod shapes;
 mod sketch;
+mod two_pass;

@@ -1,6 +1,7 @@
 //! The operators and the cluster, through their public interface.
 
 mod cluster;
+mod edits;
 mod order;
 mod periods;
 mod recorder;

@@ -1,0 +1,115 @@
+//! What both passes find out about a stream, and must agree on.
+
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use crate::grammar::{Decomposition, Grammar};
+use crate::length::Declared;
+use crate::{Detector, Error, Options, Symbol};
+
+/// The size of a stream's decompositions, and a fingerprint of its symbols.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Outline {
+    /// The number of symbols.
+    pub length: u64,
+    /// The number of grammars in each repetition.
+    pub grammars: Vec<u64>,
+    fingerprint: u64,
+}
+
+/// Feeds a decomposition in batches of one size, so that nothing depends on the pieces pushed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub(super) struct Batches<C: crate::Code> {
+    decomposition: Decomposition<C>,
+    pub(super) batch: Vec<C>,
+    pub(super) outline: Outline,
+    pub(super) peak_bytes: usize,
+}
+
+impl<C: crate::Code> Batches<C> {
+    /// Small enough for a batch's levels to stay in the cache.
+    const SIZE: usize = 8192;
+
+    pub(super) fn new<S>(options: &Options<S>, builds_grammars: bool) -> Result<Self, Error> {
+        let outline = Outline { length: 0, grammars: vec![0; super::repetitions(options)], fingerprint: options.seed };
+        Ok(Batches {
+            decomposition: super::decomposition(options, builds_grammars)?,
+            batch: Vec::new(),
+            outline,
+            peak_bytes: 0,
+        })
+    }
+
+    /// Takes symbols off the front until the batch is full, and says whether it is.
+    pub(super) fn fill<S: Symbol<Code = C>>(&mut self, symbols: &mut &[S], code: impl FnMut(&S) -> C) -> bool {
+        let (now, later) = symbols.split_at(symbols.len().min(Self::SIZE - self.batch.len()));
+        self.batch.reserve_exact((self.batch.len() + now.len()).next_power_of_two() - self.batch.len());
+        match S::as_codes(now) {
+            Some(codes) => self.batch.extend_from_slice(codes),
+            None => self.batch.extend(now.iter().map(code)),
+        }
+        *symbols = later;
+        self.batch.len() == Self::SIZE
+    }
+
+    /// Decomposes the batch. `definite` gets each grammar with its repetition, if they are built.
+    pub(super) fn flush(&mut self, has_ended: bool, definite: &mut dyn FnMut(usize, Grammar<C>)) {
+        let Outline { length, grammars, fingerprint } = &mut self.outline;
+        *length += self.batch.len() as u64;
+        *fingerprint = xxh3_64_with_seed(bytemuck::cast_slice(&self.batch), *fingerprint);
+        let mut emitted = 0;
+        self.decomposition.read(&self.batch, has_ended, &mut |repetition, grammar| {
+            grammars[repetition] += 1;
+            emitted += grammar.as_ref().map_or(0, Grammar::heap_bytes);
+            grammar.into_iter().for_each(|grammar| definite(repetition, grammar));
+        });
+        self.peak_bytes =
+            self.peak_bytes.max(self.decomposition.heap_bytes() + self.batch.capacity() * size_of::<C>() + emitted);
+        self.batch.clear();
+    }
+}
+
+/// The first pass: decomposes a stream only to count its grammars, and so builds no rules.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct GrammarCounter<S: Symbol> {
+    seed: u64,
+    length: Declared,
+    batches: Batches<S::Code>,
+}
+
+impl<S: Symbol> GrammarCounter<S> {
+    /// A counter for the budget and the seed in `options`.
+    pub fn new(options: &Options<S>) -> Result<Self, Error> {
+        Ok(GrammarCounter {
+            seed: options.seed,
+            length: Declared::new(options.length),
+            batches: Batches::new(options, false)?,
+        })
+    }
+}
+
+impl<S: Symbol> Detector for GrammarCounter<S> {
+    type Input = S;
+    type Output = Outline;
+
+    fn set_length(&mut self, length: u64) -> Result<(), Error> {
+        self.length.declare(length)
+    }
+
+    fn push(&mut self, mut symbols: &[S]) -> Result<(), Error> {
+        self.length.count(symbols.len())?;
+        while self.batches.fill(&mut symbols, |symbol| symbol.code(self.seed)) {
+            self.batches.flush(false, &mut |_, _| {});
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Outline, Error> {
+        self.length.finish()?;
+        self.batches.flush(true, &mut |_, _| {});
+        Ok(self.batches.outline)
+    }
+}

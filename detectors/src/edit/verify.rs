@@ -1,0 +1,245 @@
+//! From the mismatch periods of the grammars to the edit periods of the stream.
+//!
+//! A shift of the grammars pairs them off. The pairs that differ are aligned one by one: the last
+//! against any prefix, the first against any suffix, and the rest end to end. The suffixes of the
+//! first pair give the shifts of the stream. A shift that lies in the last grammar has no pair to
+//! go by, and is searched for between the first grammar and the last.
+
+use hashbrown::HashMap;
+
+use super::second_pass::Ends;
+use super::{Encoded, Summary};
+use crate::align::{self, Band, Rules, Step};
+use crate::grammar::{Forest, Pair, Span};
+use crate::shifts::ShiftSet;
+use crate::{Edit, Engine, Error, Metric, Options, Progression, Report, Symbol, Witness, headline};
+
+/// The edit periods of a stream, given the report on each repetition's encoded grammars, found
+/// with [`grammar_options`](super::grammar_options).
+pub fn verify<S: Symbol>(
+    options: &Options<S>,
+    summary: &Summary<S>,
+    reports: &[Report<Encoded>],
+) -> Result<Report<S>, Error> {
+    let length = summary.outline.length;
+    if !reports.iter().map(|report| report.length).eq(summary.outline.grammars.iter().copied()) {
+        return Err(Error::Changed);
+    }
+    let mut verifier = Verifier::new(options.edit_budget()?, length, options.last_shift(length));
+    for (ends, report) in summary.ends.iter().zip(reports) {
+        verifier.repetition(ends, report)?;
+    }
+    let mut found = ShiftSet::default();
+    verifier.found.iter().for_each(|(shifts, _)| found.add(*shifts));
+    let sketches: u64 = reports.iter().map(|report| report.state_bytes).sum();
+    let mut report = Report::new(length, Metric::Edits, Engine::Sketch);
+    report.state_bytes = sketches + (summary.peak_bytes + verifier.heap_bytes() + found.heap_bytes()) as u64;
+    report.periods = found.finish();
+    headline::choose(&mut report, &summary.profile, options);
+    match (report.period, report.distance) {
+        (Some(period), Some(distance)) => {
+            report.edits = verifier.edits(period, distance, &summary.opening).ok_or(Error::Undecodable)?;
+            report.state_bytes += Band::trace_bytes(distance as usize) as u64;
+        }
+        (Some(period), None) => report.notes.push(headline::not_listed(period)),
+        _ => {}
+    }
+    report.notes.extend(summary.dictionary.note().filter(|_| !report.edits.is_empty()));
+    Ok(report.map(|code| summary.dictionary.decode(code)))
+}
+
+/// How some shifts were found, which is the way back to their edits.
+#[derive(Clone, Copy)]
+enum Origin<'a> {
+    /// Deleting the first symbols.
+    Trivial,
+    /// In the last grammar, which starts at this position.
+    Last { first: Span, last: Span, start: u64 },
+    /// From one witness, whose shift number `index` gives the first of them.
+    Paired { ends: &'a Ends, witness: &'a Witness<Encoded>, index: u64, grammars: u64 },
+}
+
+/// Two grammars to align, and the number of the earlier one.
+#[derive(Clone, Copy)]
+struct Pairing {
+    position: u64,
+    left: Span,
+    right: Span,
+    is_last: bool,
+}
+
+struct Verifier<'a> {
+    budget: usize,
+    length: u64,
+    last_shift: u64,
+    forest: Forest,
+    decoded: HashMap<&'a Encoded, Span>,
+    found: Vec<(Progression, Origin<'a>)>,
+    work_space: usize,
+}
+
+impl<'a> Verifier<'a> {
+    fn new(budget: usize, length: u64, last_shift: u64) -> Self {
+        let found = (1..=last_shift.min(budget as u64))
+            .map(|shift| (Progression::single(shift, shift), Origin::Trivial))
+            .collect();
+        Verifier {
+            budget,
+            length,
+            last_shift,
+            forest: Forest::default(),
+            decoded: HashMap::new(),
+            found,
+            work_space: 0,
+        }
+    }
+
+    fn span(&mut self, encoded: &'a Encoded) -> Result<Span, Error> {
+        if !self.decoded.contains_key(encoded) {
+            self.decoded.insert(encoded, self.forest.add(&encoded.decode().ok_or(Error::Undecodable)?));
+        }
+        Ok(self.decoded[encoded])
+    }
+
+    fn repetition(&mut self, ends: &'a Ends, report: &'a Report<Encoded>) -> Result<(), Error> {
+        let (Some(first), Some(last)) = (&ends.first, &ends.last) else { return Ok(()) };
+        let start = self.length - last.length();
+        if let Some(columns) = self.last_shift.checked_sub(start).map(|high| u64::from(start == 0)..=high) {
+            let (first, last, mut found) = (self.span(first)?, self.span(last)?, ShiftSet::default());
+            let rules = Rules { budget: self.budget, indels: true, any_prefix: true };
+            let used = align::search(
+                &mut Pair { forest: &self.forest, pattern: first, text: last },
+                rules,
+                0,
+                columns,
+                start,
+                &mut found,
+            );
+            self.work_space = self.work_space.max(used + found.heap_bytes());
+            self.found.extend(found.finish().into_iter().map(|shifts| (shifts, Origin::Last { first, last, start })));
+        }
+        for witness in &report.witnesses {
+            // Only at its first and last shift can a mismatch move to an end of the overlap.
+            let count = witness.shifts.count;
+            let mut edges = vec![0, 1, count - 1, count];
+            edges.sort_unstable();
+            edges.dedup();
+            for &[index, end] in edges.array_windows() {
+                self.shifts_of(ends, witness, index, end - index, report.length)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The pairs to align at one of a witness's shifts, the first pair first.
+    fn pairings(
+        &mut self,
+        ends: &'a Ends,
+        witness: &'a Witness<Encoded>,
+        index: u64,
+        grammars: u64,
+    ) -> Result<Vec<Pairing>, Error> {
+        let overlap = grammars - (witness.shifts.first + index * witness.shifts.step);
+        let mismatches = witness.mismatches_at(index);
+        let matching_start = ends.first.as_ref().filter(|_| mismatches.first().is_none_or(|first| first.position > 0));
+        let pairs = matching_start
+            .map(|first| (0, first, first))
+            .into_iter()
+            .chain(mismatches.iter().map(|m| (m.position, m.left, m.right)));
+        let pairing = |(position, left, right)| {
+            Ok(Pairing { position, left: self.span(left)?, right: self.span(right)?, is_last: position + 1 == overlap })
+        };
+        if overlap > 1 { pairs.map(pairing).collect() } else { Ok(Vec::new()) }
+    }
+
+    /// Runs `with` on the diagonals on which an alignment of the pair can start.
+    fn band<R>(&self, pairing: Pairing, budget: usize, with: impl FnOnce(Band) -> R) -> R {
+        let mut pair = Pair { forest: &self.forest, pattern: pairing.left, text: pairing.right };
+        let surplus = self.forest.length(pairing.right) as i64 - self.forest.length(pairing.left) as i64;
+        let rules = Rules { budget, indels: true, any_prefix: pairing.is_last };
+        with(Band::around(&mut pair, rules, if pairing.position == 0 { surplus } else { 0 }))
+    }
+
+    /// Verifies `count` of a witness's shifts, which have the same pairs, from number `index` on.
+    fn shifts_of(
+        &mut self,
+        ends: &'a Ends,
+        witness: &'a Witness<Encoded>,
+        index: u64,
+        count: u64,
+        grammars: u64,
+    ) -> Result<(), Error> {
+        let pairings = self.pairings(ends, witness, index, grammars)?;
+        let Some((&first, rest)) = pairings.split_first() else { return Ok(()) };
+        let mut spent = 0;
+        for &pairing in rest {
+            match self.band(pairing, self.budget - spent, |band| band.distances().find(|&(column, _)| column == 0)) {
+                Some((_, distance)) => spent += distance as usize,
+                None => return Ok(()),
+            }
+        }
+        let (start, step) = (witness.weight + index * witness.weight_step, witness.weight_step.max(1));
+        for (column, distance) in self.band(first, self.budget - spent, |band| band.distances()) {
+            if let Some(room) = self.last_shift.checked_sub(start + column) {
+                let shifts = Progression {
+                    first: start + column,
+                    step,
+                    count: count.min(room / step + 1),
+                    distance: distance + spent as u64,
+                };
+                self.found.push((shifts, Origin::Paired { ends, witness, index, grammars }));
+            }
+        }
+        Ok(())
+    }
+
+    /// The edits of a shift that was found at this distance.
+    fn edits(&mut self, shift: u64, distance: u64, opening: &[u64]) -> Option<Vec<Edit<u64>>> {
+        let &(shifts, origin) =
+            self.found.iter().find(|(shifts, _)| shifts.distance == distance && shifts.contains(shift))?;
+        match origin {
+            Origin::Trivial => {
+                let deletion =
+                    |(position, &code)| Edit { position, right_position: shift, left: Some(code), right: None };
+                Some((0..shift).zip(opening).map(deletion).collect())
+            }
+            Origin::Last { first, last, start } => {
+                let rules = Rules { budget: distance as usize, indels: true, any_prefix: true };
+                let mut pair = Pair { forest: &self.forest, pattern: first, text: last };
+                let steps = Band::around(&mut pair, rules, (shift - start) as i64).trace(shift - start)?;
+                Some(steps.into_iter().map(|step| self.edit(step, (first, 0), (last, start))).collect())
+            }
+            Origin::Paired { ends, witness, index, grammars } => {
+                let index = index + (shift - shifts.first) / shifts.step;
+                let (later, mut edits) = (witness.shifts.first + index * witness.shifts.step, Vec::new());
+                for pairing in self.pairings(ends, witness, index, grammars).ok()? {
+                    let (left, right) =
+                        (ends.lengths.start(pairing.position), ends.lengths.start(pairing.position + later));
+                    let column = if pairing.position == 0 { shift - right } else { 0 };
+                    let steps = self.band(pairing, distance as usize, |band| band.trace(column))?;
+                    edits.extend(
+                        steps.into_iter().map(|step| self.edit(step, (pairing.left, left), (pairing.right, right))),
+                    );
+                }
+                Some(edits)
+            }
+        }
+    }
+
+    /// The edit of a step between two grammars, each given with its start in the stream.
+    fn edit(&self, step: Step, (left, left_start): (Span, u64), (right, right_start): (Span, u64)) -> Edit<u64> {
+        Edit {
+            position: left_start + step.row,
+            right_position: right_start + step.column,
+            left: self.forest.symbol(left, step.row).filter(|_| step.uses_row),
+            right: self.forest.symbol(right, step.column).filter(|_| step.uses_column),
+        }
+    }
+
+    fn heap_bytes(&self) -> usize {
+        self.forest.heap_bytes()
+            + self.decoded.allocation_size()
+            + self.found.capacity() * size_of::<(Progression, Origin)>()
+            + self.work_space
+    }
+}

@@ -1,0 +1,88 @@
+//! Numbers packed into 60-bit words, which are elements of the sketches' field.
+
+const WORD: u32 = 60;
+
+fn mask(bits: u32) -> u64 {
+    (1 << bits) - 1
+}
+
+/// The bits that it takes to write any number up to `largest`.
+pub(super) fn width(largest: u64) -> u32 {
+    u64::BITS - largest.leading_zeros()
+}
+
+pub(super) struct Writer {
+    words: Vec<u64>,
+    current: u64,
+    used: u32,
+}
+
+impl Writer {
+    pub(super) fn new(expected_bits: usize) -> Self {
+        Writer { words: Vec::with_capacity(expected_bits / WORD as usize + 2), current: 0, used: 0 }
+    }
+
+    /// Writes a value of up to a word's bits.
+    #[inline]
+    pub(super) fn fixed(&mut self, value: u64, bits: u32) {
+        self.current |= value << self.used;
+        self.used += bits;
+        if self.used >= WORD {
+            self.words.push(self.current & mask(WORD));
+            self.used -= WORD;
+            self.current = value >> (bits - self.used);
+        }
+    }
+
+    /// Writes many values of one width, a word's worth at a time.
+    #[inline]
+    pub(super) fn each<T>(&mut self, values: &[T], bits: u32, number: impl Fn(&T) -> u64) {
+        for group in values.chunks(WORD.checked_div(bits).map_or(usize::MAX, |fit| fit as usize)) {
+            let packed = group.iter().rev().fold(0, |packed, value| packed << bits | number(value));
+            self.fixed(packed, bits * group.len() as u32);
+        }
+    }
+
+    /// Writes a positive number in Elias's gamma code, which is short for small ones.
+    #[inline]
+    pub(super) fn positive(&mut self, value: u64) {
+        let bits = value.ilog2();
+        self.fixed(1 << bits, bits + 1);
+        self.fixed(value & mask(bits), bits);
+    }
+
+    pub(super) fn finish(mut self) -> Vec<u64> {
+        self.words.push(self.current);
+        self.words
+    }
+}
+
+/// Reads zeros past the end.
+pub(super) struct Reader<'a> {
+    words: &'a [u64],
+    position: usize,
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn new(words: &'a [u64]) -> Self {
+        Reader { words, position: 0 }
+    }
+
+    fn peek(&self) -> u64 {
+        let word =
+            |index: usize| u128::from(self.words.get(self.position / WORD as usize + index).copied().unwrap_or(0));
+        ((word(0) | word(1) << WORD) >> (self.position % WORD as usize)) as u64 & mask(WORD)
+    }
+
+    pub(super) fn fixed(&mut self, bits: u32) -> u64 {
+        let value = self.peek() & mask(bits.min(WORD));
+        self.position += bits as usize;
+        value
+    }
+
+    pub(super) fn positive(&mut self) -> Option<u64> {
+        let bits = Some(self.peek().trailing_zeros()).filter(|&bits| bits < WORD)?;
+        self.position += bits as usize + 1;
+        Some(1 << bits | self.fixed(bits))
+    }
+}
