@@ -1,7 +1,5 @@
 //! The repeating unit, by majority of its copies.
 
-use std::ops::Range;
-
 use super::align::{Alignment, Step};
 use super::consensus;
 use super::elastic::Elastic;
@@ -11,6 +9,8 @@ use crate::kept::Id;
 
 /// The most copies that vote. More would hardly ever change the outcome.
 const VOTERS: usize = 63;
+/// The most symbols by which two copies are judged alike.
+const COMPARED: usize = 1024;
 /// Under edits, the most symbols that vote, as long as that leaves seven copies.
 const VOTING_SYMBOLS: usize = 1 << 15;
 
@@ -22,18 +22,20 @@ pub(crate) fn by_columns<I: Id>(text: &Text<I>, period: usize) -> Vec<I> {
     // A stray symbol differs from the unit once, and from its neighbours twice. A unit that fits
     // worse than neighbours do is a blend of stretches that are out of step, or of several units.
     let copy = |number: usize| &text.ids[number * period..text.len().min((number + 1) * period)];
-    let breaks = |copies: Range<usize>| text.tally_within(period, copies.start * period..copies.end * period).errors;
-    let misfit = |number: usize| copy(number).iter().zip(&unit).filter(|&(&a, &b)| text.differ(a, b)).count();
-    let pairs = spaced.iter().filter(|&&number| number + 2 < copies);
-    let (from_unit, from_next) =
-        pairs.fold((0, 0), |sums, &number| (sums.0 + misfit(number), sums.1 + breaks(number..number + 1)));
-    if copies < 6 || from_unit <= from_next {
+    let apart = |a: &[I], b: &[I]| a.iter().zip(b).take(COMPARED).filter(|&(&a, &b)| text.differ(a, b)).count();
+    let whole: Vec<usize> = spaced.into_iter().filter(|&number| number + 2 < copies).collect();
+    let from_unit: usize = whole.iter().map(|&number| apart(copy(number), &unit)).sum();
+    let from_next: usize = whole.iter().map(|&number| apart(copy(number), copy(number + 1))).sum();
+    if whole.len() < 4 || from_unit <= from_next {
         return unit;
     }
-    let stretch = (copies / 8).clamp(3, 15);
-    let starts = spaced.into_iter().filter(|&first| first + stretch < copies);
-    let first = starts.min_by_key(|&first| breaks(first..first + stretch - 1)).unwrap_or(0);
-    vote(text, period, &Vec::from_iter(first..first + stretch))
+    // Then only the largest group of copies that are as alike as neighbours gets to vote.
+    let alike = |&centre: &usize| -> Vec<usize> {
+        let near = |&other: &usize| apart(copy(centre), copy(other)) <= from_next / whole.len();
+        whole.iter().copied().filter(near).collect()
+    };
+    let group = whole.iter().step_by(whole.len().div_ceil(16)).rev().map(alike).max_by_key(Vec::len);
+    group.map_or(unit, |group| vote(text, period, &group))
 }
 
 fn vote<I: Id>(text: &Text<I>, period: usize, copies: &[usize]) -> Vec<I> {

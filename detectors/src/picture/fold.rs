@@ -65,7 +65,9 @@ pub(super) fn fold<I: Id>(text: &Text<I>, period: Option<usize>, by_edits: bool)
         }
     } else {
         for (at, (&found, &expected)) in text.ids.iter().zip(unit.iter().cycle()).enumerate() {
-            if text.differ(found, expected) {
+            // After a slip or a lasting change, only the first copy breaks: the next ones repeat it.
+            let neighbour = text.ids.get(if at >= unit.len() { at - unit.len() } else { at + unit.len() });
+            if text.differ(found, expected) && neighbour != Some(&found) {
                 folder.note(Step { operation: Operation::Substitute, left: at, right: at });
             }
         }

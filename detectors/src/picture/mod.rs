@@ -53,7 +53,7 @@ pub struct FoldRow {
     /// [`Picture::palette`], or [`OTHER`](Self::OTHER), or [`EMPTY`](Self::EMPTY).
     pub cells: Vec<u8>,
     /// For each column, the share of its symbols, over all the row's copies, that depart from the
-    /// unit: from 0 to 255, rounded up so that a lone break shows. Empty if the row has no break.
+    /// unit (under mismatches, and from the copy before): from 0 to 255, rounded up so that a lone break shows. Empty if the row has no break.
     pub broken: Vec<u8>,
 }
 

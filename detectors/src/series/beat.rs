@@ -17,6 +17,8 @@ const LAGS: usize = 1024;
 const NEIGHBOURS: u64 = 64;
 /// The log-likelihood ratio that a beat needs: 1 in 500, over some thousands of windows.
 const EVIDENCE: f64 = 12.5;
+/// The same for the one period that the gaps between neighbours suggest.
+const PLAIN_EVIDENCE: f64 = 8.0;
 /// The least share of the periods with any event in which the beat must show.
 const LEAST_SHARE: f64 = 0.2;
 
@@ -34,7 +36,9 @@ pub(super) struct Beat {
 /// Whether `longer` is `shorter` taken a whole number of times.
 fn is_multiple(longer: &Beat, shorter: &Beat) -> bool {
     let times = (longer.period / shorter.period).round();
-    times >= 1.0 && (longer.period - times * shorter.period).abs() <= longer.tolerance.max(shorter.tolerance)
+    times >= 1.0
+        && (longer.period - times * shorter.period).abs()
+            <= longer.tolerance.max(shorter.tolerance) + 0.005 * longer.period
 }
 
 /// The distinct beats within `periods`, surest first. `times` strictly increase.
@@ -43,8 +47,9 @@ pub(super) fn find(times: &[u64], periods: RangeInclusive<f64>) -> Vec<Beat> {
     if gaps.len() < 3 {
         return Vec::new();
     }
-    let rank = gaps.len() / 4;
-    let finest = (*gaps.select_nth_unstable(rank).1 / LAGS as u64).max(1).ilog2();
+    gaps.sort_unstable();
+    let plain = plain_beat(&gaps).filter(|beat| periods.contains(&beat.period));
+    let finest = (gaps[gaps.len() / 4] / LAGS as u64).max(1).ilog2();
     let mut onsets = times.to_vec();
     let mut found = Vec::new();
     for scale in finest..u64::BITS - 12 {
@@ -56,6 +61,11 @@ pub(super) fn find(times: &[u64], periods: RangeInclusive<f64>) -> Vec<Beat> {
         Scale::new(&onsets[middle(onsets.len(), EVENTS)], scale).beats(&mut found);
     }
     found.retain(|beat| periods.contains(&beat.period));
+    // Where nearly every gap is one period, no other beat can hide between them.
+    found.retain(|beat| {
+        plain.is_none_or(|plain| plain.excess < 0.7 * gaps.len() as f64 || beat.period < 1.5 * plain.period)
+    });
+    found.extend(plain.filter(|_| found.is_empty()));
     found.sort_by(|a, b| b.evidence.total_cmp(&a.evidence));
     let mut beats: Vec<Beat> = Vec::new();
     for beat in &found {
@@ -63,13 +73,46 @@ pub(super) fn find(times: &[u64], periods: RangeInclusive<f64>) -> Vec<Beat> {
             1.5 * shorter.period < beat.period && is_multiple(beat, shorter) && 2.0 * shorter.excess >= beat.excess
         });
         let beat = divisors.min_by_key(|shorter| shorter.period.log2().mul_add(4.0, 0.5) as i64).unwrap_or(beat);
-        let apart =
-            |known: &Beat| !is_multiple(beat, known) && !is_multiple(known, beat) && beat.evidence >= 2.0 * EVIDENCE;
+        let apart = |known: &Beat| {
+            !is_multiple(beat, known)
+                && !is_multiple(known, beat)
+                && beat.evidence >= 1.5 * EVIDENCE
+                && beat.tolerance <= 0.05 * beat.period
+        };
         if beats.len() < 3 && beats.iter().all(apart) {
             beats.push(*beat);
         }
     }
     beats
+}
+
+/// The beat that nearly all gaps between neighbours fit, with a few missed. With nothing else going
+/// on, this needs far fewer events than counting pairs does. `gaps` are in order.
+fn plain_beat(gaps: &[u64]) -> Option<Beat> {
+    let single = gaps[gaps.len() / 3] as f64;
+    let singles = gaps.iter().map(|&gap| gap as f64).filter(|gap| (0.6..1.5).contains(&(gap / single)));
+    let period = singles.clone().sum::<f64>() / singles.clone().count() as f64;
+    // Longer gaps are blank stretches, which say nothing.
+    let lengths: Vec<f64> = gaps.iter().map(|&gap| gap as f64 / period).filter(|&length| length < 6.5).collect();
+    let rate = lengths.len() as f64 / lengths.iter().sum::<f64>();
+    [0.005, 0.02, 0.05, 0.12, 0.3].into_iter().find_map(|slack: f64| {
+        let fitting =
+            lengths.iter().filter(|&&length| length > 0.5 && (length - length.round()).abs() <= slack).count() as f64;
+        // The chance that a gap between random events fits, on a clock that counts whole units.
+        let chance = ((2.0 * slack).max(1.0 / period) * rate / rate.exp_m1()).min(1.0);
+        let share = fitting / lengths.len() as f64;
+        // One gap is spent on finding the period.
+        let evidence = (lengths.len() as f64 - 1.0) * (surprise(share, chance) + surprise(1.0 - share, 1.0 - chance));
+        let excess = singles.clone().count() as f64;
+        let fits =
+            share >= 0.85 + slack / 5.0 && share > chance && period >= 3.0 && 4 * lengths.len() >= 3 * gaps.len();
+        (fits && evidence >= PLAIN_EVIDENCE).then_some(Beat { period, tolerance: slack * period, evidence, excess })
+    })
+}
+
+/// One term of a log-likelihood ratio.
+fn surprise(seen: f64, expected: f64) -> f64 {
+    if seen > 0.0 { seen * (seen / expected).ln() } else { 0.0 }
 }
 
 /// The pairs of events, counted by their distance in bins of one width.
@@ -138,8 +181,7 @@ impl<'a> Scale<'a> {
             return None;
         }
         let (total, share) = (count + outside, width / (width + 2.0 * flank as f64));
-        let term = |seen: f64, expected: f64| if seen > 0.0 { seen * (seen / expected).ln() } else { 0.0 };
-        let evidence = term(count, total * share) + term(outside, total * (1.0 - share));
+        let evidence = surprise(count, total * share) + surprise(outside, total * (1.0 - share));
         let period = lag as f64 * self.bin + (self.bin - 1.0) / 2.0;
         let beat = Beat { period, tolerance: width * self.bin / 2.0, evidence, excess: count - background };
         (evidence >= EVIDENCE).then_some((beat, background))
@@ -162,6 +204,12 @@ impl<'a> Scale<'a> {
         pairs
     }
 
+    /// The pairs that lie `times` periods apart, less those that lie part of a period off that.
+    fn over_troughs(&self, period: f64, times: f64, tolerance: f64) -> f64 {
+        let count = |periods: f64| self.pairs((periods * period).round().max(tolerance + 1.0), tolerance).count;
+        count(times) - (count(times - 0.43) + count(times + 0.43)) / 2.0
+    }
+
     /// The beat with its exact period, if it goes on through the stream and shows at twice the period too.
     fn confirm(&self, mut beat: Beat, background: f64) -> Option<Beat> {
         let pairs = self.pairs(beat.period, beat.tolerance);
@@ -175,13 +223,18 @@ impl<'a> Scale<'a> {
             opens
         };
         let busy_periods = self.times.iter().filter(opens_period).count() as f64;
-        let doubled = self.pairs(2.0 * beat.period, beat.tolerance).count - background;
+        let doubled = self.over_troughs(beat.period, 2.0, beat.tolerance);
         if beat.evidence < EVIDENCE
             || beat.excess.min(pairs.periods) < LEAST_SHARE * busy_periods
             || doubled < 0.35 * beat.excess
         {
             return None;
         }
+        let holds_at = |&parts: &f64| {
+            let period = beat.period / parts;
+            period >= 3.0 * beat.tolerance && self.over_troughs(period, 1.0, beat.tolerance) >= 0.6 * beat.excess
+        };
+        beat.period /= [6.0, 5.0, 4.0, 3.0, 2.0].into_iter().find(holds_at).unwrap_or(1.0);
         // Beats that keep to a clock give the period ever more exactly over ever more periods.
         for periods in std::iter::successors(Some(1.0), |periods| Some(2.0 * periods)) {
             let far = self.pairs(periods * beat.period, beat.tolerance);

@@ -34,6 +34,9 @@ pub(super) fn of_spikes(values: &[f64], signal: &Signal) -> Labelled {
 /// Four levels of about equal frequency, around a trend that suits a season of `period`.
 pub(super) fn around_trend(values: &[f64], signal: Signal, period: Option<usize>) -> Labelled {
     let Signal { mut samples, spikes, .. } = signal;
+    for &(at, _) in &spikes {
+        samples[at as usize] = samples[(at as usize).abs_diff(1).min(values.len() - 1)];
+    }
     let period = period.unwrap_or(samples.len() / 8).clamp(1, samples.len().max(1));
     let block = |least: usize| least.min(values.len() / 3).max(1).next_multiple_of(period);
     follow(&mut samples, block(32), |sample| sample, |sample, trend| sample - trend);

@@ -11,6 +11,7 @@ mod beat;
 mod cells;
 mod detector;
 mod grid;
+mod lags;
 mod levels;
 mod seasons;
 mod signal;

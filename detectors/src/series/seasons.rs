@@ -3,13 +3,16 @@
 //! A window in the middle grows until it pins a season down. Block means of the whole then show
 //! any longer one. So a long signal with a short season costs little more than one pass.
 
-use super::signal::{Signal, change, quantile, sum_pairs};
+use super::lags::{self, change, change_between};
+use super::signal::{Signal, sum_pairs};
 use super::spectrum::{Line, Spectrum};
 use super::wave;
 use crate::discovery::curve::middle;
 
 /// The first window and the last. With their padding, they fill transforms of 2¹¹ and 2²¹.
 const WINDOWS: (usize, usize) = (1638, 1638 << 10);
+/// Up to this length, every lag is tried.
+const SHORT: usize = 96;
 /// The most seasons reported.
 const MOST: usize = 4;
 
@@ -53,7 +56,14 @@ pub(super) fn find(signal: &Signal, last: usize) -> (Vec<Season>, usize) {
         let means: Vec<f32> = samples.chunks_exact(block).map(mean).collect();
         let strongest = seasons.first().map_or(0.0, |season| season.power);
         for slow in within(&means, last / block, signal.least_amplitude).0 {
-            let period = polished(samples, slow.period * block as f64, block as f64 / 2.0, last);
+            // A longer season most often holds a whole number of the shorter.
+            let (period, whole) =
+                (slow.period * block as f64, (slow.period * (block / longest) as f64).round() * longest as f64);
+            let period = if longest > 1 && (whole / period - 1.0).abs() < 0.005 {
+                whole.min(last as f64)
+            } else {
+                polished(samples, period, block as f64 / 2.0, last)
+            };
             if slow.power >= 0.05 * strongest && !seasons.iter().any(|season| season.is_near(period)) {
                 seasons.push(Season { period, ..slow });
             }
@@ -69,53 +79,102 @@ fn within(samples: &[f32], last: usize, least_amplitude: f32) -> (Vec<Season>, u
     if samples.len() < 8 || last < 2 {
         return (Vec::new(), 0);
     }
+    let least_power = f64::from(least_amplitude).powi(2) / 2.0;
     let spectrum = Spectrum::new(samples);
     let mut lines = spectrum.lines(least_amplitude);
-    if lines.is_empty() && samples.len() <= wave::LONGEST {
-        let real = |line: &Line| {
-            2.0 * line.power > f64::from(least_amplitude).powi(2) && wave::explains(samples, line.frequency)
-        };
-        lines.extend(spectrum.highest(2.3).filter(real));
-    }
-    let strongest = lines.iter().map(|line| line.power).fold(0.0, f64::max);
+    let mut doubtful: Vec<(Line, f32)> = spectrum.likeliest().collect();
+    doubtful.retain(|(line, _)| line.power > least_power && lines.iter().all(|known| known.power < line.power));
+    lines.extend(
+        doubtful.iter().filter(|(line, height)| wave::explains(samples, line.frequency, *height)).map(|each| each.0),
+    );
+    lines.retain(|line| line.frequency * (last as f64 * 1.02 + 0.5) >= 1.0);
     // The taper leaks a 600th of a line's power to its sides.
-    lines.retain(|line| line.power >= 0.005 * strongest && line.frequency * (last as f64 * 1.02 + 0.5) >= 1.0);
+    let strongest = lines.iter().map(|line| line.power).fold(0.0, f64::max);
+    lines.retain(|line| line.power >= 0.005 * strongest);
     let mut seasons = Families { samples, last }.group(lines);
 
-    let above_rounding = || change(samples, 1) > 2.0 * f64::from(least_amplitude).powi(2);
-    if let Some(lag) = spectrum.echo(last).filter(|&lag| above_rounding() && echoes_throughout(samples, lag)) {
-        let left = change(samples, lag);
-        let best = seasons
-            .iter()
-            .map(|season| (change(samples, season.shift()), season.period))
-            .min_by(|a, b| a.0.total_cmp(&b.0));
-        let known =
-            seasons.iter().any(|season| season.period.floor() as usize == lag || season.period.ceil() as usize == lag);
-        if !known && best.is_none_or(|(least, period)| left < if (lag as f64) < period { 1.1 } else { 0.6 } * least) {
-            // The lines were the strongest harmonics of this season, unless they repeat well by themselves.
-            let unrelated = [0.29, 0.47, 0.71].map(|share| change(samples, (lag as f64 * share).ceil() as usize));
-            let variance = unrelated.iter().sum::<f64>() / 6.0;
-            seasons.retain(|season| season.shift() < lag && change(samples, season.shift()) < 0.8 * variance);
-            let explained: f64 = seasons.iter().map(|season| season.power).sum();
-            seasons.push(Season { period: lag as f64, power: (variance - left / 2.0 - explained).max(0.0) });
-        }
+    let echo = spectrum.echo(last).filter(|&lag| lags::echoes_throughout(samples, lag));
+    let near_peaks =
+        doubtful.iter().flat_map(|(line, _)| [1.0, 2.0, 3.0].map(|times| (times / line.frequency).round() as usize));
+    let nominees: Vec<usize> = if samples.len() <= SHORT {
+        (2..=last).collect()
+    } else {
+        near_peaks
+            .filter(|&lag| lag <= last + last / 16)
+            .map(|lag| lags::descend(samples, lag.clamp(2, last), lag / 12, last).0)
+            .collect()
+    };
+    let repeat = nominees.into_iter().filter(|&lag| lags::repeats_closely(samples, lag)).min();
+    for lag in [echo, repeat].into_iter().flatten() {
+        adopt(&mut seasons, samples, lag, 2.0 * least_power);
     }
-    seasons.sort_by(|a, b| b.power.total_cmp(&a.power));
+    if let [only] = seasons[..]
+        && let Some(lag) = better_multiple(samples, only.period, last)
+    {
+        adopt(&mut seasons, samples, lag, 2.0 * least_power);
+    }
+    drop_harmonics(&mut seasons, samples);
     (seasons, spectrum.work_bytes())
 }
 
-/// Whether most stretches of the signal share in the echo. Two steps or bursts make one by themselves.
-fn echoes_throughout(samples: &[f32], lag: usize) -> bool {
-    let steps: Vec<f32> = samples.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    let correlation = |from: usize, to: usize| {
-        let (early, late) = (&steps[from..to], &steps[from + lag..to + lag]);
-        (2.0 * sum_pairs(early, late, |a, b| a * b) / sum_pairs(early, late, |a, b| a * a + b * b).max(1e-30)) as f32
+/// Adds a season at `lag`, if the signal repeats better there than at those known.
+fn adopt(seasons: &mut Vec<Season>, samples: &[f32], lag: usize, least_power: f64) {
+    let (left, between) = (change(samples, lag), change_between(samples, lag));
+    let power = (between - left) / 2.0;
+    let improves =
+        |season: &Season| left < if lag < season.shift() { 1.1 } else { 0.6 } * change(samples, season.shift());
+    if power <= least_power || left > 0.9 * between {
+        return;
+    }
+    if let Some(season) =
+        seasons.iter_mut().find(|season| season.is_near(lag as f64) || season.shift().abs_diff(lag) <= 1)
+    {
+        if (season.period - lag as f64).abs() >= 0.7 && left < 0.8 * change(samples, season.shift()) {
+            season.period = lag as f64;
+        }
+    } else if seasons.iter().all(improves) {
+        seasons.retain(|season| season.shift() < lag);
+        let explained: f64 = seasons.iter().map(|season| season.power).sum();
+        seasons.push(Season { period: lag as f64, power: (power - explained).max(0.0) });
+    }
+}
+
+/// The first multiple of `period` that halves what it leaves unexplained, as a week may do for a day.
+fn better_multiple(samples: &[f32], period: f64, last: usize) -> Option<usize> {
+    // What rounding the period leaves unexplained is no reason for a multiple.
+    let rounding = 1.5 * (period - period.round()).powi(2) * change(samples, 1);
+    let left = change(samples, period.round() as usize) - rounding;
+    let lags = (2..=8).map(|times| (f64::from(times) * period).round() as usize);
+    let halves = |&lag: &usize| {
+        let share = change(samples, lag) / left;
+        (0.0..0.5).contains(&share) && -share.ln() * ((samples.len() - lag) as f64).sqrt() >= 8.0
     };
-    let pairs = steps.len() - lag;
-    let parts = (pairs / lag).clamp(3, 9);
-    let mut each: Vec<f32> =
-        (0..parts).map(|part| correlation(pairs * part / parts, pairs * (part + 1) / parts)).collect();
-    quantile(&mut each, 0.4) >= (0.4 * correlation(0, pairs)).max(0.1)
+    lags.take_while(|&lag| lag <= last && 5 * lag <= 2 * samples.len() && left > 1e-6).find(halves)
+}
+
+/// Merges into a season those of its harmonics that do not repeat well by themselves.
+fn drop_harmonics(seasons: &mut Vec<Season>, samples: &[f32]) {
+    seasons.sort_by(|a, b| b.period.total_cmp(&a.period));
+    let mut kept: Vec<Season> = Vec::new();
+    for season in seasons.drain(..) {
+        let times = |longer: &Season| (longer.period / season.period).round();
+        let holds =
+            |longer: &&mut Season| (longer.period / season.period - times(longer)).abs() <= 0.1 + 0.02 * times(longer);
+
+        match kept.iter_mut().rev().find(holds) {
+            Some(longer) if !lags::stands_alone(samples, season.shift()) => longer.power += season.power,
+            Some(longer) => {
+                let whole = times(longer) * season.period;
+                if (whole / longer.period - 1.0).abs() < 0.005 && season.period.fract() == 0.0 {
+                    longer.period = whole;
+                }
+                kept.push(season);
+            }
+            None => kept.push(season),
+        }
+    }
+    kept.sort_by(|a, b| b.power.total_cmp(&a.power));
+    *seasons = kept;
 }
 
 /// Sorts lines into families of harmonics.
@@ -209,22 +268,9 @@ fn polished(samples: &[f32], period: f64, doubt: f64, last: usize) -> f64 {
     let period = period.clamp(2.0, last as f64);
     let nearest = period.round() as usize;
     if doubt > 0.05 {
-        let at_nearest = change(samples, nearest);
-        let mut best = (nearest, at_nearest);
-        let mut stride = (2.0 * doubt).ceil() as usize;
-        while stride > 0 {
-            let tried = [best.0.saturating_sub(stride).max(2), (best.0 + stride).min(last)]
-                .map(|lag| (lag, change(samples, lag)));
-            match tried
-                .into_iter()
-                .find(|&(lag, left)| left < best.1 && lag.abs_diff(nearest) as f64 <= 4.0 * doubt + 1.0)
-            {
-                Some(better) => best = better,
-                None => stride /= 2,
-            }
-        }
-        if best.1 < 0.7 * at_nearest {
-            return best.0 as f64;
+        let (lag, left) = lags::descend(samples, nearest, (4.0 * doubt) as usize + 1, last);
+        if lag != nearest && left < 0.7 * change(samples, nearest) {
+            return lag as f64;
         }
     }
     if (period - nearest as f64).abs() <= doubt { nearest as f64 } else { period }

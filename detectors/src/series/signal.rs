@@ -1,17 +1,22 @@
-//! Numeric values made fit for analysis: no holes, no straight trend, no lone spikes, and a size near 1.
+//! Numeric values made fit for analysis: no holes, no straight trend, no tall spikes, and a size near 1.
 
 /// A spike stands this many times further from its neighbours than nine steps in ten are long.
-const SPIKE: f32 = 4.0;
-/// Nothing is let further from the central 98% of the values than this many times their range.
-const FENCE: f32 = 2.0;
+/// For normal noise, that is nearly five standard deviations.
+const SPIKE: f32 = 2.0;
+/// Nothing is let further from the central 90% of the values than this many times their range.
+const FENCE: f32 = 3.0;
 
 /// The cleaned values.
 pub(super) struct Signal {
     pub(super) samples: Vec<f32>,
-    /// The positions of what was cut off, in order, and whether each stood above the rest.
+    /// The positions of spikes and outliers, in order, and whether each stood above the rest.
     pub(super) spikes: Vec<(u32, bool)>,
     /// A wave with a smaller amplitude than this may be made by rounding alone.
     pub(super) least_amplitude: f32,
+    /// The step that the values were rounded to, or zero.
+    pub(super) rounding: f64,
+    /// Samples per unit of the values.
+    scale: f64,
 }
 
 /// Up to 512 positions below `length`, spread so that no period can resonate with them.
@@ -43,13 +48,6 @@ pub(super) fn sum_pairs(left: &[f32], right: &[f32], term: impl Fn(f32, f32) -> 
     left.chunks(4096).zip(right.chunks(4096)).map(block).sum()
 }
 
-/// The variance of the change over `lag` samples. A straight trend adds nothing to it.
-pub(super) fn change(samples: &[f32], lag: usize) -> f64 {
-    let (later, pairs) = (&samples[lag..], (samples.len() - lag) as f64);
-    let mean = (sum_pairs(samples, later, |a, b| b - a) / pairs) as f32;
-    sum_pairs(samples, later, |a, b| (b - a - mean) * (b - a - mean)) / pairs
-}
-
 impl Signal {
     /// Values that are not finite are missing, and are bridged by straight lines.
     pub(super) fn new(values: &[f64]) -> Self {
@@ -62,16 +60,28 @@ impl Signal {
         let residual = |at: usize, value: f64| value - origin - slope * at as f64;
         let mut sizes: Vec<f64> = probes.iter().map(|&(at, value)| residual(at, value).abs()).collect();
         sizes.sort_unstable_by(f64::total_cmp);
-        let magnitude = origin.abs() + slope.abs() * values.len() as f64;
-        let size = sizes.get(sizes.len() * 9 / 10).copied().unwrap_or(0.0).max(magnitude * 1e-9).max(1e-300);
+        // Less than this may be the rounding of whatever computed the values.
+        let precision = 1e-14 * origin.abs() + 1e-7 * slope.abs() * values.len() as f64;
+        let size = sizes.get(sizes.len() * 9 / 10).copied().unwrap_or(0.0).max(precision).max(1e-300);
         let scale = 1.0 / size;
         let scaled = |(at, &value): (usize, &f64)| {
             if value.is_finite() { ((residual(at, value) * scale) as f32).clamp(-1e6, 1e6) } else { f32::NAN }
         };
         let mut samples: Vec<f32> = values.iter().enumerate().map(scaled).collect();
+        let mut spikes = fence(&mut samples);
         bridge(&mut samples);
-        let spikes = cut_spikes(&mut samples);
-        Signal { samples, spikes, least_amplitude: (0.4 * rounding(&probes) * scale).max(1e-4) as f32 }
+        cut_spikes(&mut samples, &mut spikes);
+        spikes.sort_unstable();
+        spikes.dedup_by_key(|spike| spike.0);
+        let least_amplitude = (precision * scale).max(1e-4) as f32;
+        let mut signal = Signal { samples, spikes, least_amplitude, rounding: rounding(&probes), scale };
+        signal.heed_rounding(signal.rounding);
+        signal
+    }
+
+    /// Ignores the waves that rounding the values to `step` can make.
+    pub(super) fn heed_rounding(&mut self, step: f64) {
+        self.least_amplitude = self.least_amplitude.max((0.4 * step * self.scale) as f32);
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
@@ -122,34 +132,43 @@ fn bridge(samples: &mut [f32]) {
     }
 }
 
-/// Pulls lone spikes back to their neighbours, and wider outliers back to the fence.
-fn cut_spikes(samples: &mut [f32]) -> Vec<(u32, bool)> {
-    let mut spikes = Vec::new();
-    if samples.len() < 3 {
-        return spikes;
-    }
-    let last = samples.len() - 1;
-    let mut steps: Vec<f32> = scattered(last).map(|at| (samples[at + 1] - samples[at]).abs()).collect();
-    let reach = SPIKE * quantile(&mut steps, 0.9).max(1e-3);
-    let mut levels: Vec<f32> = scattered(samples.len()).map(|at| samples[at]).collect();
-    let (low, high) = (quantile(&mut levels, 0.01), quantile(&mut levels, 0.99));
-    let margin = (FENCE * (high - low)).max(reach);
+/// Pulls outliers back to the fence, and lists them.
+fn fence(samples: &mut [f32]) -> Vec<(u32, bool)> {
+    let mut levels: Vec<f32> = scattered(samples.len()).map(|at| samples[at]).filter(|level| !level.is_nan()).collect();
+    let (low, high) = (quantile(&mut levels, 0.05), quantile(&mut levels, 0.95));
+    let margin = FENCE * (high - low).max(1.0);
     let (low, high) = (low - margin, high + margin);
-    for start in (0..=last).step_by(64) {
-        let around = &samples[start.saturating_sub(1)..samples.len().min(start + 65)];
-        let suspect = |any, (&a, &b): (&f32, &f32)| any | ((b - a).abs() > reach) | (a < low) | (a > high);
-        if !around.iter().zip(&around[1..]).fold(start + 64 > last, suspect) {
-            continue;
-        }
-        for at in start..samples.len().min(start + 64) {
-            let (before, after) = (samples[at.abs_diff(1)], samples[if at < last { at + 1 } else { at - 1 }]);
-            let between = samples[at].max(before.min(after)).min(before.max(after));
-            let kept = if (samples[at] - between).abs() > reach { between } else { samples[at] }.max(low).min(high);
-            if kept != samples[at] {
-                spikes.push((at as u32, samples[at] > kept));
-                samples[at] = kept;
+    let is_outside = |sample: f32| (sample < low) | (sample > high);
+    let mut outliers = Vec::new();
+    for (block, start) in samples.chunks_mut(64).zip((0..).step_by(64)) {
+        if block.iter().fold(false, |any, &sample| any | is_outside(sample)) {
+            for (sample, at) in block.iter_mut().zip(start..).filter(|(sample, _)| is_outside(**sample)) {
+                outliers.push((at, *sample > high));
+                *sample = sample.clamp(low, high);
             }
         }
     }
-    spikes
+    outliers
+}
+
+/// Lists lone spikes, and cuts the tallest down to twice the least height of one.
+fn cut_spikes(samples: &mut [f32], spikes: &mut Vec<(u32, bool)>) {
+    let Some(last) = samples.len().checked_sub(1).filter(|&last| last >= 2) else { return };
+    let mut steps: Vec<f32> = scattered(last).map(|at| (samples[at + 1] - samples[at]).abs()).collect();
+    let reach = SPIKE * quantile(&mut steps, 0.9).max(0.05);
+    for start in (0..=last).step_by(32) {
+        let around = &samples[start.saturating_sub(1)..samples.len().min(start + 33)];
+        if !around.iter().zip(&around[1..]).fold(false, |any, (a, b)| any | ((b - a).abs() > reach)) {
+            continue;
+        }
+        for at in start..samples.len().min(start + 32) {
+            let (before, after) = (samples[at.abs_diff(1)], samples[if at < last { at + 1 } else { at - 1 }]);
+            let between = samples[at].max(before.min(after)).min(before.max(after));
+            // At either end there is one neighbour, and a step of the season can look like a spike.
+            if (samples[at] - between).abs() > if at == 0 || at == last { 2.0 * reach } else { reach } {
+                spikes.push((at as u32, samples[at] > between));
+                samples[at] = samples[at].clamp(between - 2.0 * reach, between + 2.0 * reach);
+            }
+        }
+    }
 }

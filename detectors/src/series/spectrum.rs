@@ -15,7 +15,7 @@ const BAND: f32 = 12.0;
 /// Evidence beyond [`evidence::threshold`], which counts on a looser bound than the ones here.
 const CAUTION: f64 = 2.0;
 /// The least power of a line, as a share of all that is not much slower.
-const LEAST_SHARE: f32 = 0.01;
+const LEAST_SHARE: f32 = 0.005;
 
 /// A sine wave in the signal.
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +34,8 @@ pub(super) struct Spectrum {
     power: Vec<f32>,
     /// Power over background. Noise alone gives an exponential distribution with mean 1.
     contrast: Vec<f32>,
+    /// The power in each bin and all higher ones.
+    above: Vec<f32>,
     /// Bins per cycle of the whole signal.
     oversampling: f32,
 }
@@ -55,7 +57,12 @@ impl Spectrum {
         fourier::add_power(tapered, &mut power);
         let oversampling = size as f32 / length as f32;
         let contrast = over_background(&power, oversampling);
-        Spectrum { length, power, contrast, oversampling }
+        let mut above = power.clone();
+        above.iter_mut().rev().fold(0.0, |higher, bin| {
+            *bin += higher;
+            *bin
+        });
+        Spectrum { length, power, contrast, above, oversampling }
     }
 
     pub(super) fn work_bytes(&self) -> usize {
@@ -84,25 +91,44 @@ impl Spectrum {
         }
     }
 
-    /// The highest peak with at least `cycles`, whether or not it beats the background.
-    pub(super) fn highest(&self, cycles: f32) -> Option<Line> {
-        self.peaks(cycles).max_by(|&a, &b| self.power[a].total_cmp(&self.power[b])).map(|bin| self.line(bin))
+    /// Whether a peak holds a fair share of the power that is not much slower than it.
+    fn matters(&self, bin: usize) -> bool {
+        self.power[bin] * TAPER_WIDTH * self.oversampling >= LEAST_SHARE * self.above[(bin / 16).max(2)]
+    }
+
+    /// A bin's power over the noise just beside it, which shows humps too narrow for the bands.
+    fn over_neighbours(&self, bin: usize) -> f32 {
+        let (near, far) = ((2.0 * self.oversampling) as usize, (14.0 * self.oversampling) as usize);
+        let bins = bin.saturating_sub(far).max(1)..self.power.len().min(bin + far);
+        let mut beside: Vec<f32> =
+            bins.filter(|other| other.abs_diff(bin) > near).map(|other| self.power[other]).collect();
+        // Near the highest frequency, noise has only a cosine, and strays twice as far.
+        let spread = if bin + near / 2 >= self.power.len() - 1 { 2.0 } else { 1.0 };
+        self.power[bin] * std::f32::consts::LN_2 / (spread * quantile(&mut beside, 0.5)).max(1e-20)
+    }
+
+    /// The peak with the most power and the one with the most contrast, whether or not they beat the
+    /// background, each with its height over the noise just beside it.
+    pub(super) fn likeliest(&self) -> impl Iterator<Item = (Line, f32)> {
+        let highest = |heights: &[f32]| self.peaks(1.9).max_by(|&a, &b| heights[a].total_cmp(&heights[b]));
+        let (powerful, contrasting) = (highest(&self.power), highest(&self.contrast));
+        let bins = powerful.into_iter().chain(contrasting.filter(|_| contrasting != powerful));
+        bins.filter(|&bin| self.matters(bin)).map(|bin| (self.line(bin), self.over_neighbours(bin)))
     }
 
     /// The lines that beat the background, from the lowest frequency up.
     pub(super) fn lines(&self, least_amplitude: f32) -> Vec<Line> {
-        let mut above = self.power.clone();
-        for bin in (1..above.len()).rev() {
-            above[bin - 1] += above[bin];
-        }
         let is_line = |&bin: &usize| {
             let cycles = bin as f32 / self.oversampling;
             // The background is itself an estimate, from this many independent bins.
-            let known = f64::from(0.6 * (cycles / 3.0).clamp(BAND, 96.0) / TAPER_WIDTH);
+            let known = f64::from(0.6 * (0.8 * cycles).clamp(BAND, 128.0) / TAPER_WIDTH);
+            // A curved trend leaks into the first few cycles, in humps far below its own peak.
+            let leaked = || cycles < 12.0 && self.power[1..bin].iter().any(|&slower| slower > 30.0 * self.power[bin]);
             self.contrast[bin] > 8.0
+                && !leaked()
                 && 2.0 * self.power[bin] > least_amplitude.powi(2)
-                && self.power[bin] * TAPER_WIDTH * self.oversampling >= LEAST_SHARE * above[bin / 2]
-                && known * (f64::from(self.contrast[bin]) / known).ln_1p()
+                && self.matters(bin)
+                && known * (f64::from(self.contrast[bin].min(1.3 * self.over_neighbours(bin))) / known).ln_1p()
                     >= CAUTION + evidence::threshold(cycles as usize + 1, self.length / 2)
         };
         self.peaks(1.9).filter(is_line).map(|bin| self.line(bin)).collect()
@@ -135,7 +161,7 @@ fn over_background(power: &[f32], oversampling: f32) -> Vec<f32> {
     let mut start = oversampling as usize;
     let mut sample = Vec::new();
     while start < power.len() {
-        let width = ((BAND * oversampling) as usize).max(start / 3);
+        let width = ((BAND * oversampling) as usize).max(start * 2 / 3);
         let end = if start + width + width / 2 > power.len() { power.len() } else { start + width };
         sample.clear();
         sample.extend(power[start..end].iter().step_by((end - start).div_ceil(128)));
@@ -144,7 +170,7 @@ fn over_background(power: &[f32], oversampling: f32) -> Vec<f32> {
     }
     let exponent = |from: (usize, f32), to: (usize, f32)| (to.1 / from.1).ln() / (to.0 as f32 / from.0 as f32).ln();
     // Below the first centre nothing can be measured. Noise is taken to rise faster than it does above.
-    let steepness = knots.get(1).map_or(2.0, |&second| (0.8 - exponent(knots[0], second)).clamp(0.5, 6.0));
+    let steepness = knots.get(1).map_or(2.0, |&second| (1.1 - exponent(knots[0], second)).clamp(0.5, 6.0));
     let mut contrast = vec![0.0; power.len()];
     for bin in 1..knots[0].0 {
         contrast[bin] = power[bin] / (knots[0].1 * (knots[0].0 as f32 / bin as f32).powf(steepness));

@@ -157,7 +157,10 @@ fn of_rate(
     counted.iter().for_each(|time| counts[(time.abs_diff(counted[0]) / step) as usize] += 1.0);
     // The last step is cut short.
     counts.pop();
-    if seasons::find(&Signal::new(&counts), options.last_shift(counts.len() as u64) as usize).0.is_empty() {
+    // The root tames bursts. Even so, two of them can pass for a season of two cycles.
+    let roots: Vec<f64> = counts.iter().map(|count: &f64| count.sqrt()).collect();
+    let last = (options.last_shift(roots.len() as u64) as usize).min(roots.len() * 2 / 5);
+    if seasons::find(&Signal::new(&roots), last).0.is_empty() {
         return Ok(None);
     }
     let (mut report, exact) = values::report(&counts, options, series)?;

@@ -2,7 +2,7 @@
 
 use super::seasons::{self, Season};
 use super::signal::Signal;
-use super::{SeriesOptions, beat, levels};
+use super::{SeriesOptions, beat, lags, levels};
 use crate::{Error, Options, Report, Token};
 
 /// The report on evenly spaced values, and its period as a fraction where that is known.
@@ -13,8 +13,17 @@ pub(super) fn report(
 ) -> Result<(Report<Token>, Option<f64>), Error> {
     let last = options.last_shift(values.len() as u64) as usize;
     let signal = Signal::new(values);
-    let (seasons, work_bytes) = seasons::find(&signal, last);
-    let held = signal.heap_bytes() + work_bytes;
+    let (mut seasons, work_bytes) = seasons::find(&signal, last);
+    let mut held = signal.heap_bytes() + work_bytes;
+    if seasons.is_empty() && grows(values) {
+        // A season that grows with the level has one size in the logarithms.
+        let logarithms: Vec<f64> = values.iter().map(|value| value.ln()).collect();
+        let mut relative = Signal::new(&logarithms);
+        let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+        relative.heed_rounding(signal.rounding / least);
+        seasons = seasons::find(&relative, last).0;
+        held += size_of_val(&*logarithms) + relative.heap_bytes();
+    }
     let shifts: Vec<usize> = seasons.iter().map(Season::shift).collect();
     let mut exact = seasons.first().map(|season| season.period);
 
@@ -26,7 +35,7 @@ pub(super) fn report(
         } else {
             symbols.report(options, series, Some(&shifts))?
         }
-    } else if let Some(period) = exact.is_none().then(|| spike_period(&signal, last)).flatten() {
+    } else if let Some(period) = spike_period(&signal, last).filter(|&period| outranks(period, &seasons, &signal)) {
         exact = Some(period);
         levels::of_spikes(values, &signal).report(options, series, Some(&[period.round() as usize]))?
     } else {
@@ -54,9 +63,33 @@ fn bears_out(report: &Report<Token>, season: usize) -> bool {
     strong && report.period.is_some_and(|period| period > 1 && related(period as usize))
 }
 
-/// The beat of the spikes that were cut from the signal.
+/// Whether all values are positive, and one half of them lies well above the other.
+fn grows(values: &[f64]) -> bool {
+    let mean = |half: &[f64]| {
+        let finite = half.iter().filter(|value| value.is_finite());
+        finite.clone().sum::<f64>() / finite.count() as f64
+    };
+    let (early, late) = values.split_at(values.len() / 2);
+    !values.iter().any(|&value| value <= 0.0) && (mean(late) / mean(early)).ln().abs() >= 0.4
+}
+
+/// Whether a beat of spikes is the answer. The seasons may be just its harmonics, or a multiple.
+fn outranks(period: f64, seasons: &[Season], signal: &Signal) -> bool {
+    seasons.first().is_none_or(|season| {
+        (season.period - period).abs() >= 1.0 && !lags::stands_alone(&signal.samples, season.shift())
+    })
+}
+
+/// The beat of the spikes in the signal.
 fn spike_period(signal: &Signal, last: usize) -> Option<f64> {
     let positions: Vec<u64> = signal.spikes.iter().map(|spike| spike.0.into()).collect();
+    // Three spikes are too few for a beat, unless they are evenly spaced to one row in many.
+    if let [first, second, third] = positions[..]
+        && second - first == third - second
+        && (50..=last as u64).contains(&(second - first))
+    {
+        return Some((second - first) as f64);
+    }
     let period = beat::find(&positions, 2.0..=last as f64 + 0.49).first()?.period;
     Some(if (period - period.round()).abs() < 0.05 { period.round() } else { period })
 }

@@ -1,14 +1,14 @@
-//! The test for a wave in a series that is too short to show its own background noise.
+//! The test for a wave of too few cycles for the spectrum to show the background noise around it.
 //!
-//! Two models are fitted: a line plus noise that remembers its last value, and the same plus a
-//! wave of up to three harmonics. The wave must leave much less to chance, and little memory.
+//! Two models are fitted: a trend plus noise that remembers its last value, and the same plus a
+//! wave of up to three harmonics. The wave must leave much less to chance.
 
 use std::f64::consts::TAU;
 
-/// The longest series that needs this test.
-pub(super) const LONGEST: usize = 160;
-/// The log-likelihood ratio that a sine needs, and what each further harmonic adds to that.
-const EVIDENCE: (f64, f64) = (10.0, 3.0);
+/// The most cycles for which this test is needed, and the fewest for which it holds.
+const CYCLES: std::ops::RangeInclusive<f64> = 2.5..=64.0;
+/// The log-likelihood ratio that a sine needs, and what each further harmonic, or a memory of 1, adds to that.
+const EVIDENCE: (f64, f64) = (10.5, 3.0);
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
@@ -37,28 +37,38 @@ impl Fit {
         }
     }
 
-    /// The residual's sum of squares, and its correlation with its predecessor, if positive.
+    /// The residual's sum of squares, and its correlation with its predecessor.
     fn noise(&self) -> (f64, f64) {
         let total = dot(&self.residual, &self.residual).max(1e-12);
-        (total, (dot(&self.residual, &self.residual[1..]) / total).max(0.0))
+        (total, dot(&self.residual, &self.residual[1..]) / total)
     }
 }
 
-/// Whether a wave of this frequency explains the samples.
-pub(super) fn explains(samples: &[f32], frequency: f64) -> bool {
-    let mut fit = Fit { terms: Vec::new(), residual: samples.iter().map(|&sample| sample.into()).collect() };
+/// Whether a wave of this frequency explains the samples. `height` is its power over that of the
+/// frequencies beside it.
+pub(super) fn explains(samples: &[f32], frequency: f64, height: f32) -> bool {
+    if !CYCLES.contains(&(frequency * samples.len() as f64)) {
+        return false;
+    }
+    // In means of about twelve to a cycle, fast noise has gone, and the rest is simple enough for the model.
+    let block = ((1.0 / 12.0 / frequency).round() as usize).max(1);
+    let frequency = frequency * block as f64;
+    let sums = samples.chunks_exact(block).map(|block| block.iter().map(|&sample| f64::from(sample)).sum());
+    let mut fit = Fit { terms: Vec::new(), residual: sums.collect() };
     fit.add(|_| 1.0);
     fit.add(|at| at);
+    if frequency * fit.residual.len() as f64 >= 3.5 {
+        fit.add(|at| at * at);
+    }
     let (before, memory_before) = fit.noise();
     (0..3).any(|overtones| {
         let turn = TAU * frequency * f64::from(overtones + 1);
         fit.add(|at| (turn * at).cos());
         fit.add(|at| (turn * at).sin());
         let (after, memory) = fit.noise();
-        let gain = before * (1.0 - memory_before.powi(2)) / (after * (1.0 - memory.powi(2)));
-        let freedom = samples.len() as f64 - fit.terms.len() as f64 - 2.0;
-        2.0 * after <= before
-            && memory <= 0.5
-            && freedom / 2.0 * gain.ln() >= EVIDENCE.0 + EVIDENCE.1 * f64::from(overtones)
+        let gain = before * (1.0 - memory_before.powi(2)) / (after * (1.0 - memory.max(0.0).powi(2)));
+        let freedom = fit.residual.len() as f64 - fit.terms.len() as f64 - 2.0;
+        let stands_out = 2.0 * after <= before && memory <= 0.4 || height >= 12.0 && memory <= 0.7;
+        stands_out && freedom / 2.0 * gain.ln() >= EVIDENCE.0 + EVIDENCE.1 * (f64::from(overtones) + memory.max(0.0))
     })
 }
