@@ -55,8 +55,8 @@ pub struct InputArgs {
     #[arg(long, help_heading = "Notation")]
     pub keep_gzip: bool,
 
-    /// The longest row, in bytes; K, M and G multiply by 1024
-    #[arg(long, help_heading = "Limits", value_name = "BYTES", default_value = "16M", value_parser = size)]
+    /// The longest row, in bytes
+    #[arg(long, help_heading = "Limits", value_name = "BYTES", default_value = "16Mi", value_parser = size)]
     pub max_line: usize,
     /// The deepest nesting of a JSON row
     #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = MAX_DEPTH, value_parser = size)]
@@ -166,15 +166,26 @@ fn delimiter(text: &str) -> Result<u8, &'static str> {
     }
 }
 
-fn size(text: &str) -> Result<usize, &'static str> {
-    let (digits, suffix) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-    let shift = match suffix.to_ascii_lowercase().as_str() {
-        "" => Some(0),
-        "k" | "kb" | "kib" => Some(10),
-        "m" | "mb" | "mib" => Some(20),
-        "g" | "gb" | "gib" => Some(30),
+/// A whole number, which may have `_` between its digits and a decimal or binary suffix.
+pub fn count(text: &str) -> Result<u64, String> {
+    let (digits, suffix) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit: Option<u64> = match suffix {
+        "" => Some(1),
+        "k" | "K" => Some(1_000),
+        "M" => Some(1_000_000),
+        "G" => Some(1_000_000_000),
+        "Ki" => Some(1 << 10),
+        "Mi" => Some(1 << 20),
+        "Gi" => Some(1 << 30),
         _ => None,
     };
-    let size = digits.parse::<usize>().ok().zip(shift).and_then(|(number, shift)| number.checked_mul(1 << shift));
-    size.filter(|&size| size > 0).ok_or("give a positive number, such as 4096 or 64M")
+    let number =
+        digits.replace('_', "").parse::<u64>().ok().zip(unit).and_then(|(number, unit)| number.checked_mul(unit));
+    number
+        .filter(|&number| number < u64::MAX / 2)
+        .ok_or("write a whole number below 2^63, such as 4096, 10k or 64Mi".to_owned())
+}
+
+fn size(text: &str) -> Result<usize, String> {
+    usize::try_from(count(text)?).ok().filter(|&size| size > 0).ok_or("give at least 1".to_owned())
 }

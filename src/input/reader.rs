@@ -35,23 +35,12 @@ pub struct Reader {
 /// A place between two events of an input, from which reading can resume.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Position {
+    /// Counted after any unpacking and transcoding.
     offset: u64,
     line: u64,
     unclosed: bool,
     within_long_line: bool,
     record: Place,
-}
-
-impl Position {
-    /// The bytes consumed, counted after any unpacking and transcoding.
-    pub fn offset(&self) -> u64 {
-        self.offset
-    }
-
-    /// The line that comes next, from 1. It is 0 for bytes and text.
-    pub fn line(&self) -> u64 {
-        self.line
-    }
 }
 
 impl Reader {

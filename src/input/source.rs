@@ -50,12 +50,6 @@ impl Source {
         self.size
     }
 
-    /// The same input, with its bytes taken from a copy at `path`.
-    pub fn stored_at(&self, path: impl Into<PathBuf>) -> Source {
-        let path = path.into();
-        Source { size: fs::metadata(&path).ok().map(|file| file.len()), path: Some(path), ..self.clone() }
-    }
-
     /// The bytes as they are stored.
     pub fn raw(&self) -> io::Result<Box<dyn Read + Send>> {
         Ok(match &self.path {

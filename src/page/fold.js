@@ -31,7 +31,9 @@ const LEVELS = new Map([
   ["mid-high", "#74a3dc"],
   ["high", "#3a6fb8"],
   ["-", "#e9f0f8"],
-  ["beat", "#3a6fb8"],
+  ["event", "#3a6fb8"],
+  ["spike", "#3a6fb8"],
+  ["dip", "#e0b64f"],
 ]);
 
 /** @param {string} name */

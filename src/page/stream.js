@@ -119,7 +119,7 @@ async function showStream(entry, index) {
   const plot = drawCurve(entry, drawing, title.clientWidth);
   const caption =
     drawing.curve.length > 0
-      ? "How much the stream differs from itself at each shift. A period is a dip below chance."
+      ? "How much the stream differs from itself. A period is a dip below chance. Crowded shifts show their lowest."
       : "The shifts within the budget. Every other shift is further away.";
   if (plot) panel.append(section("Distance against shift", caption, plot));
   panel.append(...folded(entry, drawing, title.clientWidth), ...listings(entry, drawing));
