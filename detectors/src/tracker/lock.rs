@@ -231,6 +231,6 @@ impl<S: Symbol> Lock<S> {
             let suspense = upset.suspense.as_ref().map_or(0, Suspense::heap_bytes);
             size_of::<Upset<S>>() + 8 * upset.streaks.capacity() + 2 * upset.prints.capacity() + suspense
         });
-        size_of::<Self>() + self.unit.heap_bytes() + upset
+        self.unit.heap_bytes() + upset
     }
 }

@@ -41,6 +41,11 @@ impl Pace {
         (self.gaps >= WARM_UP && 4.0 * self.spread < self.mean).then_some(self.mean)
     }
 
+    /// Whether the rows have come steadily for longer than a burst is likely to last.
+    pub(super) fn is_settled(&self) -> bool {
+        self.gaps >= 3 * WARM_UP && self.steady_gap().is_some()
+    }
+
     /// The longest gap that is no surprise, once that is known. Rows at random times exceed it less than
     /// once in a million gaps.
     pub(super) fn allowance(&self) -> Option<f32> {

@@ -86,7 +86,7 @@ impl SeriesTracker {
         let timing = self.timing.as_ref().filter(|timing| !timing.is_silent)?;
         let allowance = match &self.signal {
             Signal::Events(beat) if beat.nanoseconds().is_some() => 1.5 * beat.nanoseconds()?,
-            _ if self.period().is_some() || timing.pace.steady_gap().is_some() => timing.pace.allowance()?.into(),
+            _ if self.period().is_some() || timing.pace.is_settled() => timing.pace.allowance()?.into(),
             _ => return None,
         };
         // Whole milliseconds hide the rounding of the averages.

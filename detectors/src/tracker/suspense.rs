@@ -108,7 +108,7 @@ impl<S: Clone> Suspense<S> {
 
     /// Whether some rotation still explains every symbol since the start.
     pub(super) fn may_be_slip(&self) -> bool {
-        self.rival() == usize::from(self.length) && usize::from(self.length) <= 2 * self.runs.len() + 32
+        self.rival() == usize::from(self.length) && usize::from(self.length) <= (2 * self.runs.len() + 32).min(1 << 15)
     }
 
     pub(super) fn heap_bytes(&self) -> usize {

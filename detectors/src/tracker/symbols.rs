@@ -45,7 +45,8 @@ pub struct Tracker<S: Symbol> {
     /// The low bits of the position at the last survey.
     surveyed: u32,
     trial: Option<Box<Trial<S>>>,
-    lock: Option<Box<Lock<S>>>,
+    /// Not boxed: among many streams, each pointer that a symbol has to follow is a cache miss.
+    lock: Option<Lock<S>>,
 }
 
 impl<S: Symbol> Tracker<S> {
@@ -207,7 +208,7 @@ impl<S: Symbol> Tracker<S> {
         let lock = Lock::new(unit, phase);
         alerts.extend(self.lock.as_ref().map(|old| Alert::new(Event::Lost, self.position - 1, old.period())));
         alerts.push(Alert::new(Event::Locked, self.position - 1, lock.period()));
-        self.lock = Some(Box::new(lock));
+        self.lock = Some(lock);
     }
 
     /// Whether the position has passed a multiple of `width`, a power of two, since the last survey.

@@ -32,7 +32,7 @@ pub(super) struct Wave {
     position: u64,
     /// The slots passed: the rows, and those that gaps in time stand for.
     slots: u64,
-    /// The first value. The history is measured from it, so that large counters keep their precision.
+    /// A typical value. The history is measured from it, so that large counters keep their precision.
     origin: Option<f64>,
     history: Vec<f32>,
     fit: Option<Fit>,
@@ -85,6 +85,19 @@ impl Wave {
         }
         if self.slots.is_multiple_of(NARROWEST as u64 / 4) {
             self.search(origin, value, alerts);
+        }
+        if self.slots % 1024 == NARROWEST as u64 {
+            self.recentre(origin);
+        }
+    }
+
+    /// Moves the origin to the latest values, if they vary too little for their distance from it.
+    fn recentre(&mut self, origin: f64) {
+        let Some(latest) = self.history.last_chunk::<16>() else { return };
+        let centre = latest[0];
+        if f64::from(centre.abs()) > 1000.0 * height(latest) && self.fit.is_none() {
+            self.history.iter_mut().for_each(|kept| *kept -= centre);
+            self.origin = Some(origin + f64::from(centre));
         }
     }
 

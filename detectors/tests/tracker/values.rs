@@ -66,6 +66,12 @@ fn a_wave_tells_a_spike_a_slip_a_step_and_its_end() {
 }
 
 #[test]
+fn a_wild_first_value_does_not_drown_the_rest() {
+    let values = [vec![1e12], wave(&mut StdRng::seed_from_u64(1), 24.0, 2000, 0.05)].concat();
+    assert_eq!(last_lock(&watch(&values)).map(|lock| lock.1), Some(24));
+}
+
+#[test]
 fn spikes_and_constants_have_periods() {
     for period in [1, 2, 24, 1440] {
         let values: Vec<f64> = (0..12 * period + 600).map(|at| if at % period == 0 { 100.0 } else { 1.0 }).collect();

@@ -7,3 +7,4 @@ mod periods;
 mod recorder;
 mod snapshots;
 mod timers;
+mod watch;
