@@ -26,8 +26,12 @@ impl Sandbox {
         Sandbox(TempDir::new().unwrap())
     }
 
+    pub fn path(&self, name: &str) -> std::path::PathBuf {
+        self.0.path().join(name)
+    }
+
     pub fn save(&self, name: &str, content: impl AsRef<[u8]>) -> &Self {
-        std::fs::write(self.0.path().join(name), content).unwrap();
+        std::fs::write(self.path(name), content).unwrap();
         self
     }
 

@@ -1,7 +1,7 @@
 //! Gathers this process's rows from its inputs, and hands them on in one order that batching cannot change.
 //!
 //! ```text
-//! follow → feed (a thread per input) → reorder (with --time) → Intake::release
+//! feed → follow → pump (a thread per input) → spelling → reorder (with --time) → Intake::release
 //! ```
 //!
 //! With times, inputs are read side by side and merged. Without, they are read one after another, unless
@@ -9,15 +9,17 @@
 
 mod feed;
 mod follow;
+mod pump;
 mod reorder;
+mod spelling;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{Receiver, TryRecvError};
 use std::time::{Duration, Instant};
 
-use feed::{Batch, QUEUE};
 pub use feed::{Bookmark, Feed};
+use pump::{Batch, QUEUE};
 pub use reorder::Reorder;
 use reorder::Untimely;
 
@@ -141,7 +143,7 @@ impl Lane {
     fn start(&mut self, run: &Arc<Run>) -> Result<(), Failure> {
         self.stage = match std::mem::replace(&mut self.stage, Stage::Stopped) {
             Stage::Unstarted(_) if run.is_stopping() => Stage::Stopped,
-            Stage::Unstarted(feed) => Stage::Reading(feed.start(self.number, run.clone())?),
+            Stage::Unstarted(feed) => Stage::Reading(pump::start(*feed, self.number, run.clone())?),
             stage => stage,
         };
         Ok(())

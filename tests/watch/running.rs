@@ -1,0 +1,130 @@
+//! A `watch` that is still running.
+
+use std::fs::OpenOptions;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::process::{Child, Command};
+use std::sync::mpsc::{Receiver, channel};
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+use crate::sandbox::{Ended, Sandbox, wait};
+
+/// Only a hang takes this long.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+#[track_caller]
+pub fn wait_until(mut condition: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !condition() {
+        assert!(start.elapsed() < PATIENCE, "it never happened");
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+pub fn append(sandbox: &Sandbox, name: &str, text: &str) {
+    let mut file = OpenOptions::new().append(true).create(true).open(sandbox.path(name)).unwrap();
+    file.write_all(text.as_bytes()).unwrap();
+}
+
+pub fn read(sandbox: &Sandbox, name: &str) -> String {
+    std::fs::read_to_string(sandbox.path(name)).unwrap_or_default()
+}
+
+/// Two loopback addresses that are free now, as a host file.
+pub fn hostfile() -> String {
+    let listeners = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
+    listeners.iter().map(|listener| format!("{}\n", listener.local_addr().unwrap())).collect()
+}
+
+fn lines_of(pipe: impl Read + Send + 'static) -> Receiver<String> {
+    let (sender, lines) = channel();
+    std::thread::spawn(move || {
+        BufReader::new(pipe).lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
+    });
+    lines
+}
+
+pub struct Running {
+    child: Option<Child>,
+    output: Option<Receiver<String>>,
+    errors: Receiver<String>,
+    address: String,
+}
+
+impl Running {
+    /// Starts the command with metrics on a port of the system's choosing. Nothing reads its output until
+    /// an alert is asked for.
+    pub fn start(sandbox: &Sandbox, words: &str) -> Self {
+        let mut child = sandbox.start(&format!("{words} -v --metrics 0"));
+        let errors = lines_of(child.stderr.take().unwrap());
+        let address = |line: String| Some(line.split_once("http://")?.1.strip_suffix("/metrics")?.to_owned());
+        let address = errors.iter().find_map(address).expect("it says where it serves");
+        Running { child: Some(child), output: None, errors, address }
+    }
+
+    pub fn child(&mut self) -> &mut Child {
+        self.child.as_mut().unwrap()
+    }
+
+    pub fn send(&mut self, text: &str) {
+        self.child().stdin.as_mut().unwrap().write_all(text.as_bytes()).unwrap();
+    }
+
+    fn output(&mut self) -> &Receiver<String> {
+        self.output.get_or_insert_with(|| lines_of(self.child.as_mut().unwrap().stdout.take().unwrap()))
+    }
+
+    /// Waits for the next alert, and gives its stream, event and position.
+    pub fn alert(&mut self) -> String {
+        let alert: Value = serde_json::from_str(&self.output().recv_timeout(PATIENCE).unwrap()).unwrap();
+        format!("{} {} {}", alert["stream"], alert["event"], alert["position"]).replace('"', "")
+    }
+
+    /// The whole HTTP response.
+    pub fn get(&self, path: &str) -> String {
+        let mut connection = TcpStream::connect(&self.address).unwrap();
+        write!(connection, "GET {path} HTTP/1.0\r\n\r\n").unwrap();
+        std::io::read_to_string(connection).unwrap()
+    }
+
+    pub fn metrics(&self) -> String {
+        self.get("/metrics").split_once("\r\n\r\n").unwrap().1.to_owned()
+    }
+
+    pub fn metric(&self, name: &str) -> Option<f64> {
+        self.metrics()
+            .lines()
+            .find_map(|line| line.strip_prefix("periodflow_")?.strip_prefix(name)?.strip_prefix(' ')?.parse().ok())
+    }
+
+    #[track_caller]
+    pub fn wait_for(&self, name: &str, value: usize) {
+        wait_until(|| self.metric(name) == Some(value as f64));
+    }
+
+    /// Sends the signal, and waits for the end with the input still open.
+    pub fn signal(mut self, name: &str) -> Ended {
+        let kill = format!("kill -{name} {}", self.child().id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        self.end()
+    }
+
+    /// Waits for the end. The output is what has not been asked for.
+    pub fn end(mut self) -> Ended {
+        self.output();
+        let status = wait(self.child.take().unwrap()).status;
+        let text = |lines: &Receiver<String>| lines.iter().map(|line| line + "\n").collect();
+        Ended { status, output: text(self.output()), errors: text(&self.errors) }
+    }
+}
+
+/// A test that fails must not leave its process following a file for ever.
+impl Drop for Running {
+    fn drop(&mut self) {
+        if let Some(mut child) = self.child.take() {
+            let _ = child.kill().and_then(|()| child.wait());
+        }
+    }
+}
