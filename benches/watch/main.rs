@@ -1,0 +1,49 @@
+//! The cost of watching: the trackers alone, and the command's speed, latency, memory and checkpoints.
+//!
+//! `cargo bench --bench watch [-- SECTION...]`, with the sections `trackers`, `speed`, `latency`, `million`,
+//! `soak`, `checkpoints` and `cluster`. It reads memory and traffic from /proc, so it needs Linux.
+
+mod command;
+mod load;
+mod memory;
+mod speed;
+mod trackers;
+
+#[allow(unused, reason = "the baseline needs only part of the command's reader layer")]
+#[path = "../../src/input/mod.rs"]
+mod input;
+
+#[allow(unused, reason = "the readers need only `safe`")]
+#[path = "../../src/output/text.rs"]
+mod output;
+
+use std::time::Instant;
+
+fn seconds(work: impl FnOnce()) -> f64 {
+    let started = Instant::now();
+    work();
+    started.elapsed().as_secs_f64()
+}
+
+fn best_of_three(work: impl Fn()) -> f64 {
+    (0..3).map(|_| seconds(&work)).fold(f64::INFINITY, f64::min)
+}
+
+fn main() {
+    let chosen: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let sections: [(_, fn()); 7] = [
+        ("trackers", trackers::trackers),
+        ("speed", speed::speed),
+        ("latency", speed::latency),
+        ("million", memory::million),
+        ("soak", memory::soak),
+        ("checkpoints", speed::checkpoints),
+        ("cluster", speed::cluster),
+    ];
+    for (name, section) in
+        sections.into_iter().filter(|(name, _)| chosen.is_empty() || chosen.contains(&name.to_string()))
+    {
+        println!("{name}");
+        section();
+    }
+}
