@@ -22,8 +22,11 @@ fn told<S>(alerts: Vec<(u64, (u32, Alert<S>))>) -> Vec<(u32, Event, u64)> {
     alerts.into_iter().map(|(_, (key, alert))| (key, alert.event, alert.position)).collect()
 }
 
+/// An epoch, a key, a value and its change in count.
+type Change<D> = (u64, (u32, (D, isize)));
+
 /// What the changes add up to by the end of `epoch`.
-fn contents<D: Ord + Clone>(changes: &[(u64, (u32, (D, isize)))], epoch: u64) -> Vec<(u32, D)> {
+fn contents<D: Ord + Clone>(changes: &[Change<D>], epoch: u64) -> Vec<(u32, D)> {
     let mut counts = BTreeMap::new();
     for (_, (key, (data, diff))) in changes.iter().filter(|(time, _)| *time <= epoch) {
         *counts.entry((*key, data.clone())).or_insert(0) += diff;
