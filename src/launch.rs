@@ -19,7 +19,13 @@ pub fn connect(
     let shared =
         serde_json::to_value(shared).map_err(|why| Failure::Failed(format!("cannot describe the options: {why}")))?;
     let session = cluster.connect(&with_flags(Terms::new().with("the command", command).seed(seed), shared))?;
-    tracing::info!(cluster.workers, cluster.processes, seed = session.seed(), "starting {command}");
+    tracing::info!(
+        cluster.workers,
+        cluster.processes,
+        seed = session.seed(),
+        simd = periodflow::simd_path(),
+        "starting {command}"
+    );
     Ok(session)
 }
 

@@ -189,3 +189,16 @@ pub fn count(text: &str) -> Result<u64, String> {
 fn size(text: &str) -> Result<usize, String> {
     usize::try_from(count(text)?).ok().filter(|&size| size > 0).ok_or("give at least 1".to_owned())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_take_separators_and_suffixes() {
+        assert_eq!(["0", "1_024", "10k", "64Mi"].map(count), [Ok(0), Ok(1024), Ok(10_000), Ok(64 << 20)]);
+        assert!(
+            ["", "-1", "1.5M", "3x", "99999999999G", "18446744073709551615"].iter().all(|text| count(text).is_err())
+        );
+    }
+}

@@ -22,7 +22,7 @@ mod tests;
 
 use std::borrow::Cow;
 
-pub use args::InputArgs;
+pub use args::{InputArgs, count};
 pub use error::InputError;
 pub use format::Format;
 use periodflow::{Reading, Sample};

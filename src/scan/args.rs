@@ -9,7 +9,7 @@ use periodflow::{Engine, Metric, Options, SeriesOptions};
 use serde::Serialize;
 
 use crate::failure::Failure;
-use crate::input::InputArgs;
+use crate::input::{InputArgs, count};
 use crate::output::OutputArgs;
 
 const EXAMPLES: &str = "\
@@ -159,26 +159,6 @@ impl Question {
     }
 }
 
-/// A whole number, which may have `_` between its digits and a decimal or binary suffix.
-fn count(text: &str) -> Result<u64, String> {
-    let (digits, suffix) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let unit: Option<u64> = match suffix {
-        "" => Some(1),
-        "k" | "K" => Some(1_000),
-        "M" => Some(1_000_000),
-        "G" => Some(1_000_000_000),
-        "Ki" => Some(1 << 10),
-        "Mi" => Some(1 << 20),
-        "Gi" => Some(1 << 30),
-        _ => None,
-    };
-    let number =
-        digits.replace('_', "").parse::<u64>().ok().zip(unit).and_then(|(number, unit)| number.checked_mul(unit));
-    number
-        .filter(|&number| number < u64::MAX / 2)
-        .ok_or("write a whole number below 2^63, such as 4096, 10k or 64Mi".to_owned())
-}
-
 fn rate(text: &str) -> Result<f64, String> {
     let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |percent| (percent, 100.0));
     number.parse().map(|number: f64| number / whole).map_err(|_| "write a share, such as 0.05 or 5%".to_owned())
@@ -187,14 +167,6 @@ fn rate(text: &str) -> Result<f64, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn counts_take_separators_and_suffixes() {
-        assert_eq!(["0", "1_024", "10k", "64Mi"].map(count), [Ok(0), Ok(1024), Ok(10_000), Ok(64 << 20)]);
-        assert!(
-            ["", "-1", "1.5M", "3x", "99999999999G", "18446744073709551615"].iter().all(|text| count(text).is_err())
-        );
-    }
 
     #[test]
     fn a_rate_is_a_share_or_a_percentage() {

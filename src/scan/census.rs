@@ -28,7 +28,7 @@ const SHORT: u64 = 1 << 16;
 const SAMPLE_BYTES: u64 = 1 << 20;
 
 /// Whether the detectors can keep less if they are told the streams' lengths.
-pub fn lengths_help(question: &Question, shape: Shape) -> bool {
+fn lengths_help(question: &Question, shape: Shape) -> bool {
     question.mismatches.is_some()
         && question.engine != EngineName::Exact
         && question.length.is_none()

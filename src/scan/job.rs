@@ -1,6 +1,6 @@
 //! What each worker does: agree on the input's shape, count if need be, build the dataflow, feed it.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use periodflow::cluster::gather;
 use periodflow::timely::container::CapacityContainerBuilder;
@@ -25,6 +25,8 @@ pub struct Job {
     pub args: Args,
     pub seed: u64,
     pub outbox: Outbox,
+    /// Set by the worker that reads, before any other needs them.
+    pub inputs: OnceLock<Arc<Inputs>>,
 }
 
 /// What all workers have agreed on, and what the one that reads needs.
@@ -51,6 +53,7 @@ impl Job {
         let size = self.args.cluster.workers;
         let crew = Crew { first: worker.index() / size * size, size, total: worker.peers() };
         let inputs = (worker.index() == crew.first).then(|| Inputs::new(&self.args)).transpose()?;
+        let inputs = inputs.map(|inputs| self.inputs.get_or_init(|| Arc::new(inputs)).clone());
         let own = inputs.as_ref().map(|inputs| inputs.shape().map(|shape| (shape, inputs.is_live))).transpose()?;
         let all: Vec<_> = gather(worker, own).into_iter().flatten().collect();
 
@@ -68,8 +71,7 @@ impl Job {
             )));
         }
         tracing::debug!(worker = worker.index(), "the input holds {}", shape.describe());
-        let pass =
-            inputs.map(|inputs| Pass { job: self.clone(), inputs: Arc::new(inputs), shape, crew, lengths_only: false });
+        let pass = inputs.map(|inputs| Pass { job: self.clone(), inputs, shape, crew, lengths_only: false });
         Ok(Plan { shape, is_live: all.iter().any(|(_, is_live)| *is_live), pass })
     }
 
@@ -87,13 +89,13 @@ impl Job {
     }
 
     fn scan<S: Scanned>(self: &Arc<Self>, worker: &mut Worker, plan: Plan) -> Result<(), Failure> {
-        let Args { question, cluster, .. } = &self.args;
+        let cluster = &self.args.cluster;
         let options = S::options(&self.args, plan.shape, self.seed)?;
         let (counts, takes_turns) = self.count(worker, &plan)?;
         let mut pump = worker.dataflow(|scope| {
             let probe = ProbeHandle::new();
             let (pump, chunks) = Pump::new(scope, probe.clone(), cluster.processes > 1 && !takes_turns);
-            self.deliver::<S>(S::periods(chunks, &options, question), plan.shape, &probe);
+            self.deliver::<S>(S::periods(chunks, &options, self, plan.shape), plan.shape, &probe);
             pump
         });
         let Some(pass) = plan.pass else { return Ok(()) };
@@ -101,7 +103,7 @@ impl Job {
             pump.take_turn(cluster.process);
         }
         pass.inputs.begin_last_pass();
-        pump.feed(worker, &pass, Ledger::new(&self.args, counts, census::lengths_help(question, plan.shape)))?;
+        pump.feed(worker, &pass, Ledger::new(&self.args, counts))?;
         pump.finish(worker, &self.outbox)
     }
 

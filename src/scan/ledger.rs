@@ -62,7 +62,9 @@ impl StreamLimit {
 }
 
 impl Ledger {
-    pub fn new(args: &Args, counts: Option<Counts>, declares_sizes: bool) -> Self {
+    pub fn new(args: &Args, counts: Option<Counts>) -> Self {
+        let question = &args.question;
+        let declares_sizes = question.mismatches.or(question.edits).is_some() && question.length.is_none();
         Ledger { open: HashMap::new(), counts, declares_sizes, limit: StreamLimit::new(args), has_grown: false }
     }
 

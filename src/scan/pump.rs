@@ -17,6 +17,7 @@ use periodflow::timely::dataflow::operators::{Input, Inspect};
 use periodflow::timely::dataflow::{InputHandleVec, ProbeHandle, Scope};
 use periodflow::timely::worker::Worker;
 
+use super::again;
 use super::batch::{Batch, DESCRIBED_ROWS};
 use super::ledger::Ledger;
 use super::outbox::Outbox;
@@ -78,7 +79,7 @@ impl<S: Scanned> Pump<S> {
         if worker.peers() == 1 {
             return read(pass, ledger, &mut |load| {
                 self.send(load);
-                worker.step_while(|| self.drain.probe.less_than(self.input.time()));
+                worker.step_or_park_while(None, || self.drain.probe.less_than(self.input.time()));
                 self.drain.release(outbox)
             });
         }
@@ -185,7 +186,9 @@ fn read<S: Scanned>(
         progress.advance(batch.bytes_read);
         batch.unreadable.into_iter().for_each(|(id, cause)| outbox.withdraw(id, cause));
         tracing::debug!(chunks = batch.groups.len(), bytes_read, "read a batch");
-        send(Load { chunks: ledger.chunks(batch.groups)?, unfinished_source: batch.unfinished_source })?;
+        // A file whose second pass is yet to come holds back the answers of those after it.
+        let unfinished_source = if again::is_deferred(&pass.job, pass.shape) { 0 } else { batch.unfinished_source };
+        send(Load { chunks: ledger.chunks(batch.groups)?, unfinished_source })?;
         Ok(ControlFlow::Continue(()))
     })?;
     if skipped > 0 {

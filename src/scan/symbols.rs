@@ -1,12 +1,14 @@
 //! The types of symbol: how each comes from a row, and which operator reads it.
 
-use periodflow::timely::dataflow::StreamVec;
-use periodflow::{Answers, Chunk, Data, Engine, ExactEditDetector, Options, Periods, Sample, Symbol, Token};
+use std::sync::Arc;
 
-use super::Args;
-use super::args::Question;
+use periodflow::timely::dataflow::StreamVec;
+use periodflow::{Answers, Chunk, Data, EditPeriods, Engine, Options, Periods, Sample, Symbol, Token};
+
 use super::inputs::Shape;
+use super::job::Job;
 use super::stream::StreamId;
+use super::{Args, again};
 use crate::failure::Failure;
 use crate::input::{Content, Row};
 use crate::output::Shown;
@@ -29,7 +31,8 @@ pub trait Scanned: FromRow + Data {
     fn periods<'scope>(
         chunks: Chunks<'scope, Self>,
         options: &Options<Self::Reported>,
-        question: &Question,
+        job: &Arc<Job>,
+        shape: Shape,
     ) -> Answers<'scope, u64, StreamId, Self::Reported>;
 
     /// The detectors' options, for input of this shape.
@@ -70,12 +73,14 @@ impl<S: Plain> Scanned for S {
     fn periods<'scope>(
         chunks: Chunks<'scope, S>,
         options: &Options<S>,
-        question: &Question,
+        job: &Arc<Job>,
+        shape: Shape,
     ) -> Answers<'scope, u64, StreamId, S> {
-        match (question.mismatches, question.edits) {
+        match (job.args.question.mismatches, job.args.question.edits) {
             (Some(_), _) => chunks.mismatch_periods(options),
             (_, Some(_)) => {
-                chunks.periods_with("ExactEditPeriods", options, |_, options| ExactEditDetector::new(options))
+                let earliest = if again::is_deferred(job, shape) { u64::MAX } else { 0 };
+                chunks.edit_periods_with(options, again::sources(job, shape), move |&ended| ended.max(earliest))
             }
             (None, None) => chunks.discover_periods(options),
         }
@@ -88,9 +93,10 @@ impl Scanned for Sample {
     fn periods<'scope>(
         chunks: Chunks<'scope, Sample>,
         options: &Options<Token>,
-        question: &Question,
+        job: &Arc<Job>,
+        _: Shape,
     ) -> Answers<'scope, u64, StreamId, Token> {
-        chunks.series_periods(options, &question.series())
+        chunks.series_periods(options, &job.args.question.series())
     }
 }
 

@@ -104,6 +104,25 @@ fn each_question_reaches_its_detector() {
 }
 
 #[test]
+fn two_passes_over_files_and_pipes_agree_with_the_exact_engine() {
+    let sandbox = Sandbox::new();
+    let slipped = |unit: &str| unit.repeat(700) + &unit.repeat(600)[2..];
+    let lines = slipped("a\nb\nc\nd\ne\nf\ng\n");
+    sandbox.save("long", &lines).save("short", "x\ny\n".repeat(9)).save("other", slipped("p\nq\nq\nr\ns\n"));
+    for format in ["bytes", "text", "lines"] {
+        let words = format!("--format {format} --edits 4 --seed 1");
+        let answers = |more: &str| fields(&sandbox.scan(&format!("long short other {words} {more}")), "stream periods");
+        let exact = answers("--engine exact");
+        assert_eq!([answers("--engine sketch"), answers("--engine sketch -w 2")], [exact.clone(), exact.clone()]);
+        let piped = sandbox.pipe(&format!("scan --json {words} --engine sketch"), lines.clone()).reports();
+        assert_eq!(fields(&piped, "engine periods"), [exact[0].replace("long", "sketch")]);
+    }
+    let windows =
+        |engine| fields(&sandbox.scan(&format!("long --edits 2 --window 5000 --engine {engine}")), "start periods");
+    assert_eq!(windows("sketch"), windows("exact"));
+}
+
+#[test]
 fn completions_name_the_options() {
     let ended = Sandbox::new().run("completions bash");
     assert!(ended.status == Some(0) && ended.output.contains("--max-period"));

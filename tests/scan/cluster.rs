@@ -40,7 +40,7 @@ fn answers(processes: &[Ended]) -> Vec<String> {
 fn keys_in_several_processes_are_answered_as_if_the_files_were_read_in_order() {
     let sandbox = Sandbox::new();
     sandbox.save("0.csv", log(0..20, 0..70)).save("1.csv", log(10..40, 70..131)).save("2.csv", log(0..30, 131..200));
-    for question in ["--mismatches 4 --engine sketch", "--edits 2 --seed 7", "--window 64"] {
+    for question in ["--mismatches 4 --engine sketch", "--edits 2 --engine sketch --seed 7", "--window 64"] {
         let shared = format!("{COLUMNS} {question} -w 2");
         let together = wait_for_all(start(&sandbox, &shared, ["0.csv", "1.csv", "2.csv"]));
         let alone = sandbox.run(&format!("scan --json {shared} 0.csv 1.csv 2.csv"));
