@@ -43,6 +43,13 @@ pub struct Position {
     record: Place,
 }
 
+impl Position {
+    /// The bytes consumed, counted after any unpacking and transcoding.
+    pub fn offset(&self) -> u64 {
+        self.offset
+    }
+}
+
 impl Reader {
     pub(super) fn new(
         name: &Arc<str>,
