@@ -37,16 +37,35 @@ impl Writer {
     /// Writes many values of one width, a word's worth at a time.
     #[inline]
     pub(super) fn each<T>(&mut self, values: &[T], bits: u32, number: impl Fn(&T) -> u64) {
-        for group in values.chunks(WORD.checked_div(bits).map_or(usize::MAX, |fit| fit as usize)) {
-            let packed = group.iter().rev().fold(0, |packed, value| packed << bits | number(value));
-            self.fixed(packed, bits * group.len() as u32);
+        // With the width known, the packing of a word unrolls.
+        match bits {
+            0 => {}
+            1 => self.in_groups::<T, 60>(values, 1, number),
+            2 => self.in_groups::<T, 30>(values, 2, number),
+            3 => self.in_groups::<T, 20>(values, 3, number),
+            8 => self.in_groups::<T, 7>(values, 8, number),
+            4..8 => self.in_groups::<T, 8>(values, bits, number),
+            _ => self.in_groups::<T, 1>(values, bits, number),
         }
+    }
+
+    #[inline(always)]
+    fn in_groups<T, const N: usize>(&mut self, values: &[T], bits: u32, number: impl Fn(&T) -> u64) {
+        let (groups, rest) = values.as_chunks::<N>();
+        for group in groups {
+            let packed = (0..).zip(group).fold(0, |packed, (index, value)| packed | number(value) << (index * bits));
+            self.fixed(packed, bits * N as u32);
+        }
+        rest.iter().for_each(|value| self.fixed(number(value), bits));
     }
 
     /// Writes a positive number in Elias's gamma code, which is short for small ones.
     #[inline]
     pub(super) fn positive(&mut self, value: u64) {
         let bits = value.ilog2();
+        if 2 * bits < WORD {
+            return self.fixed((2 * (value & mask(bits)) + 1) << bits, 2 * bits + 1);
+        }
         self.fixed(1 << bits, bits + 1);
         self.fixed(value & mask(bits), bits);
     }

@@ -7,9 +7,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Code;
-use crate::compare::common_prefix;
-
 /// Consecutive nodes: their names, and the positions in the stream at which they end.
 #[derive(Clone, Copy)]
 pub(super) struct Nodes<'a> {
@@ -30,10 +27,21 @@ pub(super) struct Groups {
     ends: Vec<u64>,
     /// The index of the item after each group.
     pub(super) item_ends: Vec<u32>,
-    count: usize,
+    pub(super) count: usize,
 }
 
 impl Groups {
+    /// Empties the groups, and returns room for the names and the ends of up to `most`.
+    pub(super) fn reset(&mut self, most: usize) -> (&mut [u64], &mut [u64]) {
+        self.count = 0;
+        if self.names.len() < most {
+            self.names.resize(most, 0);
+            self.ends.resize(most, 0);
+            self.item_ends.resize(most, 0);
+        }
+        (&mut self.names, &mut self.ends)
+    }
+
     pub(super) fn nodes(&self) -> Nodes<'_> {
         Nodes { names: &self.names[..self.count], ends: &self.ends[..self.count] }
     }
@@ -64,7 +72,7 @@ pub(super) struct Pending {
 
 /// A multiplication folded onto itself.
 #[inline(always)]
-fn mix(a: u64, b: u64) -> u64 {
+pub(super) fn mix(a: u64, b: u64) -> u64 {
     let product = u128::from(a) * u128::from(b);
     product as u64 ^ (product >> 64) as u64
 }
@@ -74,55 +82,29 @@ impl Pending {
         &self.slots[..self.count]
     }
 
-    pub(super) fn end(&self) -> u64 {
-        self.items().last().map_or(self.start, |item| item.end)
-    }
-
-    /// Adds nodes, given by name and end, collapsing runs.
-    #[inline(always)]
-    fn collapse(&mut self, nodes: impl ExactSizeIterator<Item = (u64, u64)>) {
-        if self.slots.len() < self.count + nodes.len() {
-            self.slots.resize(self.count + nodes.len(), Item::default());
+    /// Adds nodes, collapsing runs.
+    pub(super) fn add(&mut self, nodes: Nodes) {
+        let Some(&first) = nodes.names.first() else { return };
+        if self.slots.len() < self.count + nodes.names.len() {
+            self.slots.resize(self.count + nodes.names.len(), Item::default());
         }
-        let mut nodes = nodes.peekable();
-        let Some(&(first, _)) = nodes.peek() else { return };
-        let (mut previous, mut start) = (self.items().last().map_or(!first, |item| item.name), self.end());
+        let (mut previous, mut start) = self.items().last().map_or((!first, self.start), |item| (item.name, item.end));
         let (slots, mut last) = (&mut self.slots[..], self.count.wrapping_sub(1));
-        nodes.for_each(|(name, end)| {
+        for (&name, &end) in nodes.names.iter().zip(nodes.ends) {
             last = last.wrapping_add(usize::from(name != previous));
             slots[last] = Item { name, end, unit: end - start };
             (previous, start) = (name, end);
-        });
-        self.count = last.wrapping_add(1);
-    }
-
-    pub(super) fn add_nodes(&mut self, nodes: Nodes) {
-        self.collapse(nodes.names.iter().copied().zip(nodes.ends.iter().copied()));
-    }
-
-    /// Adds the stream's own symbols, each named by its code.
-    pub(super) fn add_symbols<C: Code>(&mut self, symbols: &[C]) {
-        for block in symbols.chunks(512) {
-            let start = self.end();
-            let is_run = common_prefix(block, &block[1..]) == block.len() - 1;
-            let read = if is_run { &block[..1] } else { block };
-            self.collapse(read.iter().enumerate().map(|(index, &code)| (code.into(), start + index as u64 + 1)));
-            self.slots[self.count - 1].end = start + block.len() as u64;
         }
+        self.count = last.wrapping_add(1);
     }
 
     /// Finds the groups that no later node can change, or all of them if the block has ended.
     pub(super) fn group(&self, salts: [u64; 2], has_ended: bool, groups: &mut Groups) {
-        groups.count = 0;
         // The last run may still grow.
         let items = &self.items()[..self.count.saturating_sub(usize::from(!has_ended))];
-        let Some((first, rest)) = items.split_first() else { return };
         let most = items.len() / 2 + 2;
-        if groups.names.len() < most {
-            groups.names.resize(most, 0);
-            groups.ends.resize(most, 0);
-            groups.item_ends.resize(most, 0);
-        }
+        groups.reset(most);
+        let Some((first, rest)) = items.split_first() else { return };
         let (names, item_ends) = (&mut groups.names[..most], &mut groups.item_ends[..most]);
         let key = |item: &Item, start: u64| mix(item.name ^ salts[0], (item.end - start) ^ salts[1]);
         let (mut count, mut name) = (0, 0u64);

@@ -1,8 +1,9 @@
 //! The levels of several independent decompositions of one stream.
 //!
 //! Repetitions differ in their Split functions alone, which is where a decomposition can fail. So
-//! the first Compress, which is most of the work, is done once for all of them, as is the storing
-//! of rules. Reading costs a constant for each symbol and repetition.
+//! the first two Compress steps, which are most of the work, are done once for all of them, as is
+//! the storing of rules. The Split between those two is left out, and the next one makes up for it.
+//! Reading costs a constant for each symbol and repetition.
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -10,6 +11,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::Grammar;
 use super::compress::{Groups, Nodes, Pending};
 use super::store::{Batch, Store};
+use super::symbols::Symbols;
 use crate::Code;
 
 /// The open block of one repetition at one level.
@@ -31,9 +33,11 @@ pub(crate) struct Decomposition<C: Code> {
     seed: u64,
     /// A pair splits its block if its hash is below this.
     threshold: u64,
-    symbols: Pending,
+    symbols: Symbols<C>,
+    shared: Pending,
+    /// The groups of the two shared steps.
     #[serde(skip)]
-    groups: Groups,
+    groups: [Groups; 2],
     repetitions: Vec<Vec<Level>>,
     /// `None` if blocks are only counted.
     store: Option<Store<C>>,
@@ -56,8 +60,9 @@ impl<C: Code> Decomposition<C> {
         Decomposition {
             seed,
             threshold: u64::MAX / split.max(1),
-            symbols: Pending::default(),
-            groups: Groups::default(),
+            symbols: Symbols::new(compress_salts(seed, 0)),
+            shared: Pending::default(),
+            groups: Default::default(),
             repetitions: vec![Vec::new(); repetitions],
             store: builds_grammars.then(Store::default),
         }
@@ -65,25 +70,21 @@ impl<C: Code> Decomposition<C> {
 
     /// Reads a batch, which is the last one if `has_ended`.
     pub(crate) fn read(&mut self, symbols: &[C], has_ended: bool, sink: &mut Sink<C>) {
-        let (batch, start) = (Batch { start: self.symbols.end(), symbols }, self.symbols.start);
-        self.symbols.add_symbols(symbols);
-        self.symbols.group(compress_salts(self.seed, 0), has_ended, &mut self.groups);
-        if let Some(store) = &mut self.store {
-            store.prepare();
-            store.add_groups(&self.symbols, &self.groups, true, batch);
-        }
-        self.symbols.drop_grouped(&self.groups);
+        let (batch, start) = (Batch { start: self.symbols.end(), symbols }, self.shared.start);
+        let [first, second] = &mut self.groups;
+        self.store.iter_mut().for_each(Store::prepare);
+        self.symbols.group(batch, has_ended, first, self.store.as_mut());
+        self.shared.add(first.nodes());
+        self.shared.group(compress_salts(self.seed, 1), has_ended, second);
+        self.store.iter_mut().for_each(|store| store.add_groups(&self.shared, second, batch));
+        self.shared.drop_grouped(second);
         for (repetition, levels) in self.repetitions.iter_mut().enumerate() {
             let (seed, threshold, store) = (self.seed, self.threshold, self.store.as_mut());
-            Pass { seed, threshold, repetition, levels, store, batch, sink }.split(
-                0,
-                start,
-                self.groups.nodes(),
-                has_ended,
-            );
+            Pass { seed, threshold, repetition, levels, store, batch, sink }.split(0, start, second.nodes(), has_ended);
         }
         if let Some(store) = &mut self.store {
-            let active = || self.repetitions.iter().flatten().flat_map(|level| level.pending.items());
+            let active =
+                || self.repetitions.iter().flatten().flat_map(|level| level.pending.items()).chain(self.shared.items());
             active().for_each(|&item| store.keep(item, batch));
             store.sweep(active().map(|item| item.name));
         }
@@ -95,7 +96,8 @@ impl<C: Code> Decomposition<C> {
             |levels: &Vec<Level>| levels.capacity() * size_of::<Level>() + levels.iter().map(level).sum::<usize>();
         let store = self.store.as_ref().map_or(0, Store::heap_bytes);
         self.symbols.heap_bytes()
-            + self.groups.heap_bytes()
+            + self.shared.heap_bytes()
+            + self.groups.iter().map(Groups::heap_bytes).sum::<usize>()
             + self.repetitions.iter().map(levels).sum::<usize>()
             + store
     }
@@ -119,7 +121,7 @@ impl<C: Code> Pass<'_, '_, C> {
             let split_salt = salt(self.seed, [2, depth as u64, self.repetition as u64]);
             self.levels.push(Level {
                 split_salt,
-                compress_salts: compress_salts(self.seed, depth + 1),
+                compress_salts: compress_salts(self.seed, depth + 2),
                 ..Level::default()
             });
         }
@@ -135,9 +137,10 @@ impl<C: Code> Pass<'_, '_, C> {
 
     fn first_cut(&self, depth: usize, names: &[u64]) -> Option<usize> {
         let level = &self.levels[depth];
+        let threshold = self.threshold.saturating_mul(if depth == 0 { 3 } else { 1 });
         // A run stays whole: cutting it would make a block of every copy.
         let cuts = |left: u64, right: u64| {
-            left.rotate_left(17).wrapping_add(right).wrapping_mul(level.split_salt) < self.threshold && left != right
+            left.rotate_left(17).wrapping_add(right).wrapping_mul(level.split_salt) < threshold && left != right
         };
         if level.nodes > 0 && cuts(level.last, *names.first()?) {
             return Some(0);
@@ -150,7 +153,7 @@ impl<C: Code> Pass<'_, '_, C> {
         if level.nodes == 0 {
             level.pending.restart(start);
         }
-        level.pending.add_nodes(nodes);
+        level.pending.add(nodes);
         level.last = nodes.names.last().copied().unwrap_or(level.last);
         let so_far = level.nodes.saturating_add(nodes.names.len());
         level.nodes = if has_ended { 0 } else { so_far };
@@ -163,7 +166,7 @@ impl<C: Code> Pass<'_, '_, C> {
         let (start, mut groups) = (level.pending.start, std::mem::take(&mut level.groups));
         level.pending.group(level.compress_salts, has_ended, &mut groups);
         if let Some(store) = &mut self.store {
-            store.add_groups(&level.pending, &groups, false, self.batch);
+            store.add_groups(&level.pending, &groups, self.batch);
         }
         level.pending.drop_grouped(&groups);
         self.split(depth + 1, start, groups.nodes(), has_ended);

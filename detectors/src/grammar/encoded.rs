@@ -82,10 +82,16 @@ impl<C: Code> Grammar<C> {
 fn write_terminals<C: Code>(out: &mut Writer, terminals: &[C]) {
     let code = |&terminal: &C| -> u64 { terminal.into() };
     let (mut small, mut large) = ([0u32; 256], HashMap::<u64, u32>::new());
-    for code in terminals.iter().map(code) {
-        match small.get_mut(code as usize).filter(|_| code < 256) {
-            Some(seen) => *seen = 1,
-            None => drop(large.insert(code, 1)),
+    for block in terminals.chunks(512) {
+        for code in block.iter().map(code) {
+            match code {
+                0..256 => small[code as usize] = 1,
+                _ => drop(large.insert(code, 1)),
+            }
+        }
+        if size_of::<C>() == 1 && small.iter().sum::<u32>() > 128 {
+            // The rest cannot matter: these bytes need all their bits.
+            break;
         }
     }
     let mut alphabet: Vec<u64> =

@@ -13,6 +13,7 @@ mod encoded;
 mod forest;
 mod matching;
 mod store;
+mod symbols;
 
 use serde::{Deserialize, Serialize};
 

@@ -12,7 +12,7 @@ use super::{Grammar, Part, Unit};
 use crate::Code;
 
 /// The longest expansion of a node with no rule of its own.
-const SHORT: u64 = 32;
+pub(super) const SHORT: u64 = 32;
 const UNCOPIED: u32 = u32::MAX;
 
 /// The symbols being read, and the position of the first.
@@ -23,7 +23,7 @@ pub(super) struct Batch<'a, C> {
 }
 
 impl<'a, C> Batch<'a, C> {
-    fn get(self, start: u64, end: u64) -> Option<&'a [C]> {
+    pub(super) fn get(self, start: u64, end: u64) -> Option<&'a [C]> {
         self.symbols.get(start.checked_sub(self.start)? as usize..(end - self.start) as usize)
     }
 }
@@ -49,24 +49,37 @@ impl<C: Code> Store<C> {
         self.index.extend(unindexed.map(|(rule, &name)| (name, rule)));
     }
 
-    /// Stores the rules of the new groups that need one. `of_symbols` says that their items are the
-    /// stream's own symbols.
-    pub(super) fn add_groups(&mut self, pending: &Pending, groups: &Groups, of_symbols: bool, batch: Batch<C>) {
+    /// Stores the rules of the new groups that need one.
+    pub(super) fn add_groups(&mut self, pending: &Pending, groups: &Groups, batch: Batch<C>) {
         let (nodes, mut start) = (groups.nodes(), pending.start);
         for (index, (&name, &end)) in nodes.names.iter().zip(nodes.ends).enumerate() {
-            if (end - start > SHORT || start < batch.start) && !self.index.contains_key(&name) {
+            if end - start > SHORT || start < batch.start {
                 let first_item = index.checked_sub(1).map_or(0, |previous| groups.item_ends[previous]);
-                let items = &pending.items()[first_item as usize..groups.item_ends[index] as usize];
-                self.add_rule(name, start, items, of_symbols, batch);
+                self.add_group(
+                    name,
+                    start,
+                    &pending.items()[first_item as usize..groups.item_ends[index] as usize],
+                    false,
+                    batch,
+                );
             }
             start = end;
         }
     }
 
+    /// Stores a group's rule, unless it is there. `of_symbols` says that its items are runs of the
+    /// stream's own symbols.
+    #[inline]
+    pub(super) fn add_group(&mut self, name: u64, start: u64, items: &[Item], of_symbols: bool, batch: Batch<C>) {
+        if !self.index.contains_key(&name) {
+            self.add_rule(name, start, items, of_symbols, batch);
+        }
+    }
+
     /// Stores a node that lies in the batch, unless it has a rule.
     pub(super) fn keep(&mut self, item: Item, batch: Batch<C>) {
-        if item.unit <= SHORT && !self.index.contains_key(&item.name) {
-            self.add_rule(item.name, item.end - item.unit, &[item], false, batch);
+        if item.unit <= SHORT {
+            self.add_group(item.name, item.end - item.unit, &[item], false, batch);
         }
     }
 
@@ -115,7 +128,7 @@ impl<C: Code> Store<C> {
     /// The grammar of a block that is one node. Its rules come in an order that the parse fixes.
     pub(super) fn grammar(&mut self, root: Item, batch: Batch<C>) -> Grammar<C> {
         self.keep(root, batch);
-        let (mut grammar, _) = self.copy([self.index[&root.name]]);
+        let (mut grammar, _) = self.copy([self.index[&root.name]], self.rules.terminals.len().min(root.unit as usize));
         grammar.length = root.unit;
         grammar
     }
@@ -124,17 +137,21 @@ impl<C: Code> Store<C> {
     pub(super) fn sweep(&mut self, active: impl Iterator<Item = u64>) {
         if self.names.len() > 2 * self.rules_after_sweep + 1024 {
             let roots: Vec<u32> = active.filter_map(|name| self.index.get(&name).copied()).collect();
-            let (rules, originals) = self.copy(roots);
+            let (rules, originals) = self.copy(roots, self.rules.terminals.len());
             self.names = originals.iter().map(|&rule| self.names[rule as usize]).collect();
             (self.rules, self.rules_after_sweep) = (rules, self.names.len());
             self.index.clear();
         }
     }
 
-    /// The rules that the roots reach, and the number that each has here.
-    fn copy(&mut self, roots: impl IntoIterator<Item = u32>) -> (Grammar<C>, Vec<u32>) {
+    /// The rules that the roots reach, and the number that each has here. Makes room for
+    /// `expected` terminals.
+    fn copy(&mut self, roots: impl IntoIterator<Item = u32>, expected: usize) -> (Grammar<C>, Vec<u32>) {
         self.copied.resize(self.copied.len().max(self.names.len()), UNCOPIED);
-        let (mut copy, mut originals) = (Grammar::default(), Vec::new());
+        let (mut copy, mut originals) = (Grammar::default(), Vec::with_capacity(expected / 32));
+        copy.rule_ends.reserve(expected / 32);
+        copy.parts.reserve(expected / 16);
+        copy.terminals.reserve(expected);
         for root in roots {
             copy_rule(&self.rules, root, &mut self.copied, &mut copy, &mut originals);
         }

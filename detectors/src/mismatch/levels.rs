@@ -17,7 +17,7 @@ use super::runs::{Point, Run};
 use crate::sketch::{Basis, Shift, Syndromes};
 
 /// Each prefix is this many times as long as the one before. Fewer levels mean fewer checks.
-const GROWTH: u64 = 4;
+const GROWTH: u64 = 8;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Level {

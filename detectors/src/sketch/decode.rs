@@ -28,7 +28,12 @@ impl Syndromes {
     /// that takes a random β to be the root of a nonzero polynomial of degree about `n · budget²`.
     pub(crate) fn locate(&self, budget: usize) -> Option<Locator> {
         let rows = &self.0;
-        let (mut current, mut previous) = (vec![Residue::ONE], vec![Residue::ONE]);
+        if rows.iter().all(|&row| row == Residue::ZERO) {
+            return Some(Locator(Vec::new()));
+        }
+        let [mut current, mut previous, mut next] = [(); 3].map(|()| Vec::with_capacity(budget + 2));
+        current.push(Residue::ONE);
+        previous.push(Residue::ONE);
         let (mut previous_miss, mut age, mut length) = (Residue::ONE, 0, 0);
         for row in 0..rows.len() {
             age += 1;
@@ -36,19 +41,20 @@ impl Syndromes {
             if miss == Residue::ZERO {
                 continue;
             }
+            let grows = 2 * length <= row;
+            if grows && row + 1 - length > budget {
+                return None;
+            }
             // Scaling by the earlier miss, in place of dividing by it, leaves the roots alone.
-            let mut next: Vec<Residue> = Vec::with_capacity(current.len().max(previous.len() + age));
+            next.clear();
             next.extend(current.iter().map(|&term| term * previous_miss));
             next.resize(current.len().max(previous.len() + age), Residue::ZERO);
             next[age..].iter_mut().zip(&previous).for_each(|(term, &earlier)| *term -= miss * earlier);
-            if 2 * length <= row {
-                length = row + 1 - length;
-                if length > budget {
-                    return None;
-                }
-                (previous, previous_miss, age) = (current, miss, 0);
+            if grows {
+                std::mem::swap(&mut previous, &mut current);
+                (length, previous_miss, age) = (row + 1 - length, miss, 0);
             }
-            current = next;
+            std::mem::swap(&mut current, &mut next);
         }
         current.resize(length + 1, Residue::ZERO);
         current.reverse();
@@ -59,7 +65,7 @@ impl Syndromes {
 impl Locator {
     /// The number of mismatches.
     pub(crate) fn count(&self) -> usize {
-        self.0.len() - 1
+        self.0.len().saturating_sub(1)
     }
 
     /// The mismatches of `difference`, which is the right string's sketch less the left one's.
@@ -74,16 +80,9 @@ impl Locator {
             weights.iter_mut().for_each(|weight| *weight *= scale);
             let value = |rows: &[Residue]| dot(weights.iter().copied().zip(rows.iter().copied()));
 
-            let (squares, payload) = difference.lanes.split_at(value_rows.len());
-            let (left, right) = codes(basis, value(&difference.syndromes.0[value_rows.clone()]), value(squares))?;
-            let apart = (right - left).inverse();
-            let (left_words, right_words) = (payload.chunks_exact(2 * value_rows.len()))
-                .map(|lanes| {
-                    let (change, scaled_change) = (value(lanes), value(&lanes[value_rows.len()..]));
-                    let left_word = (scaled_change - right * change) * apart;
-                    (left_word.value(), (left_word + change).value())
-                })
-                .unzip();
+            let (left, right) =
+                codes(basis, value(&difference.syndromes.0[value_rows.clone()]), value(&difference.squares))?;
+            let (left_words, right_words) = difference.payload.words(&weights, left, right);
             let (left, right) = (E::from_parts(left.value(), left_words), E::from_parts(right.value(), right_words));
             found.push(Difference { position, left, right });
         }

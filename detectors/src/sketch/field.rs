@@ -54,6 +54,22 @@ impl Residue {
         Residue::from_wide((value + (i128::from(MODULUS) << 60)) as u128)
     }
 
+    /// A word of a wide symbol, which has 60 bits.
+    #[inline(always)]
+    pub(crate) fn of_word(word: u64) -> Self {
+        Residue(word & (MODULUS >> 1))
+    }
+
+    /// `self + a · b` from 32-bit products, which vector units have.
+    #[inline(always)]
+    pub(crate) fn plus_product_by_halves(self, a: Residue, b: Residue) -> Self {
+        let halves = |value: u64| (u64::from((value >> 32) as u32), u64::from(value as u32));
+        let ((a_high, a_low), (b_high, b_low)) = (halves(a.0), halves(b.0));
+        let (high, middle, low) = (a_high * b_high, a_high * b_low + a_low * b_high, a_low * b_low);
+        // 2⁶¹ is 1, so 2⁶⁴ is 8.
+        Residue::new(self.0 + (high << 3) + (middle >> 29) + ((middle << 32) & MODULUS) + (low >> 61) + (low & MODULUS))
+    }
+
     #[inline]
     pub(crate) fn value(self) -> u64 {
         self.0
@@ -193,6 +209,7 @@ mod tests {
             let (x, y, modulus) = (Residue::new(a), Residue::new(b), u128::from(MODULUS));
             assert_eq!(u128::from((x * y).0), u128::from(a) * u128::from(b) % modulus);
             assert_eq!(x - y + y, x);
+            assert_eq!(x.plus_product_by_halves(x, y), x + x * y);
             assert_eq!(Residue::from_signed(-i128::from(a) * 77), -x * Residue::new(77));
             assert_eq!(dot(std::iter::repeat_n((x, y), 1000)), x * y * Residue::new(1000));
         }

@@ -10,6 +10,7 @@ mod decode;
 mod element;
 mod field;
 mod kernel;
+mod payload;
 mod roots;
 
 use serde::{Deserialize, Serialize};
@@ -19,6 +20,7 @@ pub(crate) use decode::Difference;
 pub use element::Wide;
 pub(crate) use element::{Element, heap_bytes};
 use field::Residue;
+use payload::Payload;
 
 /// The rows that locate mismatches. They are all that filtering a candidate needs.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -58,15 +60,19 @@ impl Syndromes {
 pub(crate) struct Sketch {
     /// Of the codes, in every row.
     pub(crate) syndromes: Syndromes,
-    /// In the value rows: of the squares; then for each word of the payload, of that word and of
-    /// its product with the code. Lanes that no symbol has reached are left out.
-    lanes: Vec<Residue>,
+    /// Of the squares, in the value rows.
+    squares: Vec<Residue>,
+    payload: Payload,
 }
 
 impl Sketch {
     pub(crate) fn empty(basis: &Basis) -> Self {
         let zeros = |count| vec![Residue::ZERO; count];
-        Sketch { syndromes: Syndromes(zeros(basis.rows())), lanes: zeros(basis.value_rows().len()) }
+        Sketch {
+            syndromes: Syndromes(zeros(basis.rows())),
+            squares: zeros(basis.value_rows().len()),
+            payload: Payload::default(),
+        }
     }
 
     /// The sketch of `elements`, the first of which stands at `start`.
@@ -80,7 +86,7 @@ impl Sketch {
     pub(crate) fn append<E: Element>(&mut self, basis: &Basis, start: u64, elements: &[E]) {
         kernel::append(self, basis, start, elements);
         for (position, element) in (start..).zip(elements).filter(|(_, element)| !element.payload().is_empty()) {
-            self.add_payload(element, &basis.shift(position), Residue::ONE);
+            self.payload.add(element, basis.shift(position).for_values(), Residue::ONE);
         }
     }
 
@@ -90,39 +96,16 @@ impl Sketch {
         let change = Residue::new(new.code()) - Residue::new(old.code());
         self.syndromes.0.iter_mut().zip(&shift.factors).for_each(|(sum, &factor)| *sum += change * factor);
         let change = basis.square(new.code()) - basis.square(old.code());
-        self.lanes.iter_mut().zip(shift.for_values()).for_each(|(sum, &factor)| *sum += change * factor);
-        self.add_payload(old, &shift, -Residue::ONE);
-        self.add_payload(new, &shift, Residue::ONE);
-    }
-
-    fn add_payload<E: Element>(&mut self, element: &E, shift: &Shift, sign: Residue) {
-        let (rows, words) = (shift.for_values(), element.payload());
-        if rows.is_empty() || words.is_empty() {
-            return;
-        }
-        let scaled = |scale: Residue| rows.iter().map(move |&factor| factor * scale);
-        let factors: Vec<Residue> = scaled(sign).chain(scaled(sign * Residue::new(element.code()))).collect();
-        self.widen(rows.len() + words.len() * factors.len());
-        for (sums, &word) in self.lanes[rows.len()..].chunks_exact_mut(factors.len()).zip(words) {
-            let word = Residue::new(word);
-            sums.iter_mut().zip(&factors).for_each(|(sum, &factor)| *sum += word * factor);
-        }
-    }
-
-    fn widen(&mut self, length: usize) {
-        if length > self.lanes.len() {
-            self.lanes.reserve_exact(length - self.lanes.len());
-            self.lanes.resize(length, Residue::ZERO);
-        }
+        self.squares.iter_mut().zip(shift.for_values()).for_each(|(sum, &factor)| *sum += change * factor);
+        self.payload.add(old, shift.for_values(), -Residue::ONE);
+        self.payload.add(new, shift.for_values(), Residue::ONE);
     }
 
     /// Multiplies each row by its factor.
     pub(crate) fn moved(mut self, shift: &Shift) -> Self {
         self.syndromes = self.syndromes.moved(shift);
-        let rows = shift.for_values();
-        for lane in self.lanes.chunks_exact_mut(rows.len().max(1)) {
-            lane.iter_mut().zip(rows).for_each(|(sum, &factor)| *sum *= factor);
-        }
+        self.squares.iter_mut().zip(shift.for_values()).for_each(|(sum, &factor)| *sum *= factor);
+        self.payload.scale(shift.for_values());
         self
     }
 
@@ -135,15 +118,15 @@ impl Sketch {
     }
 
     fn combine(mut self, other: &Sketch, operation: impl Fn(Residue, Residue) -> Residue) -> Self {
-        self.widen(other.lanes.len());
-        for (sums, terms) in [(&mut self.syndromes.0, &other.syndromes.0), (&mut self.lanes, &other.lanes)] {
+        self.payload.combine(&other.payload, &operation);
+        for (sums, terms) in [(&mut self.syndromes.0, &other.syndromes.0), (&mut self.squares, &other.squares)] {
             sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum = operation(*sum, term));
         }
         self
     }
 
     pub(crate) fn heap_bytes(&self) -> usize {
-        self.syndromes.heap_bytes() + self.lanes.capacity() * size_of::<Residue>()
+        self.syndromes.heap_bytes() + self.squares.capacity() * size_of::<Residue>() + self.payload.heap_bytes()
     }
 }
 

@@ -41,8 +41,8 @@ pub(super) struct Table {
 
 impl Table {
     pub(super) fn new(generator: Residue, exponents: usize) -> Self {
-        // At most 1024, or a lane's 32-bit sum could overflow; less where the table would outgrow the cache.
-        let reach = if exponents <= 40 { 1024 } else { 256 };
+        // At most 1024, or a lane's 32-bit sum could overflow; less where the table would be large.
+        let reach = if exponents <= 300 { 1024 } else { 256 };
         let half = Residue::new(2).inverse();
         let mut entries = Vec::with_capacity(exponents * PARITIES * reach);
         for point in powers(generator, generator * generator).take(exponents) {
@@ -97,7 +97,7 @@ impl Sums {
 
     fn add_to(&self, sketch: &mut Sketch, basis: &Basis, centre: u64) {
         let shift = basis.shift(centre);
-        let squares = &mut sketch.lanes[..2 * self.squares.len()];
+        let squares = &mut sketch.squares[..];
         for (rows, factors, sums) in [
             (&mut sketch.syndromes.0[..], &shift.factors[..], &self.codes),
             (squares, shift.for_values(), &self.squares),
@@ -150,15 +150,11 @@ fn append_bytes(backend: Backend, sketch: &mut Sketch, basis: &Basis, start: u64
             backend.run(
                 #[inline(always)]
                 || {
-                    let mut halves = even.chunks_mut(steps).zip(odd.chunks_mut(steps));
-                    batch.chunks(block).zip(&mut halves).for_each(
-                        #[inline(always)]
-                        |(bytes, to)| fold(bytes, i16::from, to),
-                    );
-                    batch.chunks(block).zip(halves).for_each(
-                        #[inline(always)]
-                        |(bytes, to)| fold(bytes, small_square, to),
-                    );
+                    for (index, bytes) in batch.chunks(block).enumerate() {
+                        let (codes, squares) = (index * steps, (blocks + index) * steps);
+                        fold(bytes, i16::from, &mut even[codes..][..steps], &mut odd[codes..][..steps]);
+                        fold(bytes, small_square, &mut even[squares..][..steps], &mut odd[squares..][..steps]);
+                    }
                 },
             );
             for (parity, inputs) in [&*even, &*odd].into_iter().enumerate() {
@@ -183,7 +179,7 @@ fn append_bytes(backend: Backend, sketch: &mut Sketch, basis: &Basis, start: u64
 
 /// Writes the sums and the differences of the values that lie opposite each other, then zeros.
 #[inline(always)]
-fn fold(bytes: &[u8], value: impl Fn(u8) -> i16, (even, odd): (&mut [Line], &mut [Line])) {
+fn fold(bytes: &[u8], value: impl Fn(u8) -> i16, even: &mut [Line], odd: &mut [Line]) {
     let (even, odd): (&mut [i16], &mut [i16]) = (bytemuck::cast_slice_mut(even), bytemuck::cast_slice_mut(odd));
     let (left, right) = bytes.split_at(bytes.len() / 2);
     let pairs = right.len() - 1;
@@ -216,9 +212,9 @@ mod tests {
     #[test]
     fn every_back_end_gives_the_sums_of_the_definition() {
         let mut rng = StdRng::seed_from_u64(3);
-        for budget in [0, 3, 8, 45] {
+        for budget in [0, 3, 8, 301] {
             let basis = Basis::new(9, budget);
-            for length in [0, 1, 2, 3, 62, 63, 64, 65, 511, 512, 2046, 2047, 2048, 8188, 8189, 20_001] {
+            for length in [0, 1, 2, 3, 62, 63, 64, 65, 511, 512, 2046, 2047, 2048, 8188, 8189, 17_001] {
                 for bytes in [vec![255; length], (0..length).map(|_| rng.random()).collect()] {
                     let start = rng.random_range(0..1 << 50);
                     let truth = by_definition(&basis, start, &bytes);
@@ -232,7 +228,11 @@ mod tests {
                         sketches.push(sketch);
                     }
                     for sketch in sketches {
-                        assert_eq!((&sketch.syndromes, &sketch.lanes), (&truth.syndromes, &truth.lanes), "{length}");
+                        assert_eq!(
+                            (&sketch.syndromes, &sketch.squares),
+                            (&truth.syndromes, &truth.squares),
+                            "{length}"
+                        );
                     }
                 }
             }
