@@ -7,15 +7,15 @@ use rand::prelude::*;
 
 use crate::harness::{Contender, Job, Run};
 
-/// `trf` looks no further than 2,000.
-const PERIODS: [usize; 4] = [6, 42, 171, 590];
+/// `trf` looks no further than 2,000, and takes too long on long arrays of much shorter units.
+const PERIODS: [usize; 4] = [590, 340, 171, 68];
 const ERROR_RATES: [f64; 3] = [0.02, 0.1, 0.2];
 
 pub const JOB: Job = Job {
     name: "repeats in DNA",
-    about: "Units of 6 to 590 bases with 2%, 10% and 20% of wrong, lost and extra bases, between random flanks that \
+    about: "Units of 68 to 590 bases with 2%, 10% and 20% of wrong, lost and extra bases, between random flanks that \
             make up a tenth. Right is a period within 2%: for trf, either size of its best-scoring repeat.",
-    sizes: [3_000, 30_000, 300_000],
+    sizes: [2_500, 25_000, 250_000],
     cases: PERIODS.len() * ERROR_RATES.len(),
     contenders: &[
         Contender { name: "periodflow", run: ours },
@@ -27,9 +27,9 @@ pub const JOB: Job = Job {
 /// The period and the bases.
 fn input(size: usize, case: usize) -> (usize, Vec<u8>) {
     let mut rng = SmallRng::seed_from_u64(case as u64);
-    let (period, rate) = (PERIODS[case % PERIODS.len()], ERROR_RATES[case / PERIODS.len()]);
+    let (period, rate) = (PERIODS[case / ERROR_RATES.len()], ERROR_RATES[case % ERROR_RATES.len()]);
     let base = |rng: &mut SmallRng| b"ACGT"[rng.random_range(0..4)];
-    let unit: Vec<u8> = if period == 6 { b"TTAGGG".to_vec() } else { (0..period).map(|_| base(&mut rng)).collect() };
+    let unit: Vec<u8> = (0..period).map(|_| base(&mut rng)).collect();
     let mut bases: Vec<u8> = (0..size / 20).map(|_| base(&mut rng)).collect();
     for &right in unit.iter().cycle().take(size / 10 * 9) {
         match rng.random_bool(rate).then(|| rng.random_range(0..3)) {
@@ -59,7 +59,7 @@ fn ours(size: usize, case: usize) -> Result<Run, String> {
     })
 }
 
-/// `weights` are those of a match, a mismatch and an indel. `trf` is told a bound near the longest
+/// `weights` are those of a match, a mismatch and an indel. `trf` is told a bound near the true
 /// period, and writes no pages.
 fn trf(size: usize, case: usize, weights: [&str; 3]) -> Result<Run, String> {
     let (period, bases) = input(size, case);
@@ -67,7 +67,16 @@ fn trf(size: usize, case: usize, weights: [&str; 3]) -> Result<Run, String> {
     std::fs::write(folder.path().join("read.fa"), [b">read\n", &bases[..], b"\n"].concat())
         .map_err(|error| error.to_string())?;
     let mut command = Command::new("trf");
-    command.current_dir(&folder).arg("read.fa").args(weights).args(["80", "10", "50", "700", "-h", "-ngs", "-l", "1"]);
+    command.current_dir(&folder).arg("read.fa").args(weights).args([
+        "80",
+        "10",
+        "50",
+        &(period * 3 / 2).to_string(),
+        "-h",
+        "-ngs",
+        "-l",
+        "1",
+    ]);
     Run::timed(
         || command.output(),
         |output| {

@@ -139,7 +139,9 @@ impl<I: Id> Search<'_, I> {
         if candidate.strength >= WEAK {
             true
         } else if overlap >= 2 * shift {
-            keeps_up(self.text.tally(2 * shift))
+            // A counter beside a changing payload fades fast, but from matches that chance hardly ever makes.
+            let doubled = self.text.tally(2 * shift);
+            keeps_up(doubled) || doubled.pairs - doubled.errors >= 8 && 1.0 - doubled.rate() >= 8.0 * (1.0 - baseline)
         } else {
             (0..3).all(|third| keeps_up(self.text.tally_within(shift, overlap * third / 3..overlap * (third + 1) / 3)))
         }

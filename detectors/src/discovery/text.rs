@@ -108,9 +108,13 @@ impl<'a, I: Id> Text<'a, I> {
         if positions.start >= end {
             return Tally::default();
         }
-        let (left, right) = (&self.ids[positions.start..end], &self.ids[positions.start + shift..end + shift]);
+        self.compare(&self.ids[positions.start..end], &self.ids[positions.start + shift..end + shift])
+    }
+
+    /// Compares two slices, as far as the shorter goes.
+    pub(crate) fn compare(&self, left: &[I], right: &[I]) -> Tally {
         match self.wildcard {
-            None => Tally { errors: count_pairs(left, right, |a, b| a != b), pairs: left.len() },
+            None => Tally { errors: count_pairs(left, right, |a, b| a != b), pairs: left.len().min(right.len()) },
             Some(blank) => Tally {
                 errors: count_pairs(left, right, |a, b| (a != b) & (a != blank) & (b != blank)),
                 pairs: count_pairs(left, right, |a, b| (a != blank) & (b != blank)),
@@ -124,8 +128,17 @@ impl<'a, I: Id> Text<'a, I> {
         let right = self.ids.get(shift..).unwrap_or_default();
         let blocks = self.ids[..right.len()].chunks(BLOCK).zip(right.chunks(BLOCK)).enumerate();
         blocks.filter(|(_, (left, right))| left != right).flat_map(move |(block, (left, right))| {
-            let pairs = left.iter().zip(right).enumerate();
-            let mut mask = pairs.fold(0_u64, |mask, (at, (&a, &b))| mask | u64::from(self.differ(a, b)) << at);
+            let mut flags = [0_u8; BLOCK];
+            let pairs = flags.iter_mut().zip(left.iter().zip(right));
+            match self.wildcard {
+                None => pairs.for_each(|(flag, (a, b))| *flag = u8::from(a != b)),
+                Some(blank) => {
+                    pairs.for_each(|(flag, (&a, &b))| *flag = u8::from((a != b) & (a != blank) & (b != blank)))
+                }
+            }
+            // The product gathers the low bits of eight bytes in its top byte.
+            let bits = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+            let mut mask = flags.as_chunks().0.iter().rev().fold(0, |mask, eight| mask << 8 | bits(eight));
             std::iter::from_fn(move || {
                 let at = (mask != 0).then(|| block * BLOCK + mask.trailing_zeros() as usize);
                 mask &= mask.wrapping_sub(1);

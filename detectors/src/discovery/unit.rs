@@ -22,7 +22,7 @@ pub(crate) fn by_columns<I: Id>(text: &Text<I>, period: usize) -> Vec<I> {
     // A stray symbol differs from the unit once, and from its neighbours twice. A unit that fits
     // worse than neighbours do is a blend of stretches that are out of step, or of several units.
     let copy = |number: usize| &text.ids[number * period..text.len().min((number + 1) * period)];
-    let apart = |a: &[I], b: &[I]| a.iter().zip(b).take(COMPARED).filter(|&(&a, &b)| text.differ(a, b)).count();
+    let apart = |a: &[I], b: &[I]| text.compare(&a[..a.len().min(COMPARED)], b).errors;
     let whole: Vec<usize> = spaced.into_iter().filter(|&number| number + 2 < copies).collect();
     let from_unit: usize = whole.iter().map(|&number| apart(copy(number), &unit)).sum();
     let from_next: usize = whole.iter().map(|&number| apart(copy(number), copy(number + 1))).sum();
@@ -41,14 +41,17 @@ pub(crate) fn by_columns<I: Id>(text: &Text<I>, period: usize) -> Vec<I> {
 fn vote<I: Id>(text: &Text<I>, period: usize, copies: &[usize]) -> Vec<I> {
     let mut votes = vec![0_u8; text.counts.len()];
     text.uses(votes.len() + 2 * period * size_of::<I>());
+    let mut symbols = Vec::with_capacity(copies.len());
     let column = |phase: usize| {
-        let symbols = copies.iter().filter_map(|copy| text.ids.get(copy * period + phase).copied());
+        symbols.clear();
+        symbols.extend(copies.iter().filter_map(|copy| text.ids.get(copy * period + phase).copied()));
         let mut winner = (text.ids[phase], 0);
-        for symbol in symbols.clone().filter(|&symbol| Some(symbol) != text.wildcard) {
-            votes[index(symbol)] += 1;
-            winner = if votes[index(symbol)] > winner.1 { (symbol, votes[index(symbol)]) } else { winner };
+        for &symbol in &symbols {
+            let count = &mut votes[index(symbol)];
+            *count += u8::from(Some(symbol) != text.wildcard);
+            winner = std::hint::select_unpredictable(*count > winner.1, (symbol, *count), winner);
         }
-        symbols.for_each(|symbol| votes[index(symbol)] = 0);
+        symbols.iter().for_each(|&symbol| votes[index(symbol)] = 0);
         winner.0
     };
     (0..period).map(column).collect()

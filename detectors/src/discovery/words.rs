@@ -14,6 +14,8 @@ use crate::kept::Id;
 const SAMPLED: usize = 1 << 19;
 /// Chance repeats about one word in 2⁶ within the longest distance that a pass trusts.
 const SPARE_BITS: u32 = 6;
+/// Longer runs of repeated words are cut, so that a clean stretch has anchors all along.
+const RUN: u32 = 32;
 const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// A point that an alignment should pass through: the symbol at `position` matches the one
@@ -100,7 +102,11 @@ fn repeats<I: Id>(text: &Text<I>, region: Range<usize>, bits: u32, distances: Ra
         if distances.contains(&distance) {
             let full = found.len() == 2 * SAMPLED;
             match found.last_mut() {
-                Some(run) if run.distance as usize == distance && at - last_hit <= length * sparsity => run.words += 1,
+                Some(run)
+                    if run.distance as usize == distance && run.words < RUN && at - last_hit <= length * sparsity =>
+                {
+                    run.words += 1
+                }
                 _ if full => {}
                 _ => found.push(Repeat { position: (region.start + at) as u32, distance: distance as u32, words: 1 }),
             }
@@ -220,7 +226,7 @@ pub(crate) fn anchors_on_unit<I: Id>(text: &Text<I>, ids: &[I], unit: &[I]) -> V
         let Some(phase) = phases.get(hash).filter(|&phase| phase < unit.len()) else { return };
         let distance = ((at + unit.len() - phase) % unit.len()) as u32;
         match found.last_mut() {
-            Some(run) if run.distance == distance => run.words += 1,
+            Some(run) if run.distance == distance && run.words < RUN => run.words += 1,
             Some(run) if at - (run.position as usize) < gap => {}
             _ => found.push(Repeat { position: at as u32, distance, words: 1 }),
         }

@@ -31,7 +31,8 @@ impl Labelled {
         let mut report = on(&kept, &with_blank(options, series, BLANK), series, found)?;
         report.state_bytes +=
             (self.ids.capacity() + 2 * size_of::<Token>() * (report.mismatches.len() + report.edits.len())) as u64;
-        Ok(report.map(|id| self.labels.get(usize::from(id)).cloned().unwrap_or_default()))
+        let blank = Token::default();
+        Ok(report.map(|id| self.labels.get(usize::from(id)).unwrap_or(&blank).clone()))
     }
 }
 

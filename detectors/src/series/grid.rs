@@ -70,7 +70,12 @@ impl Grid {
             _ => slot(pair[1]) - slot(pair[0]),
         };
         let advances = times.windows(2).map(advance);
-        let longest = longest_gap(advances.clone(), slot_limit(times.len(), max_kept));
+        // A gap far longer than all the rows together is most often a wrong date. It is closed.
+        let outlandish = ((4 * times.len()).max(1024) as f64 * (typical / step).max(1.0)) as u64;
+        let longest = longest_gap(
+            advances.clone().map(|advance| if advance > outlandish { 2 } else { advance }),
+            slot_limit(times.len(), max_kept),
+        );
         if longest.is_some_and(|longest| (longest as f64) < (typical / step).max(1.0)) {
             return Err(too_fine(step));
         }
@@ -78,7 +83,7 @@ impl Grid {
         let (mut reached, mut elapsed, mut counted) = (0, 0.0, 0);
         grid.slots.push(0);
         for (advance, gap) in advances.zip(gaps) {
-            let kept = advance.min(longest.unwrap_or(u64::MAX));
+            let kept = if advance > outlandish { 2 } else { advance.min(longest.unwrap_or(u64::MAX)) };
             grid.shortened_gaps += usize::from(kept < advance);
             reached += kept as u32;
             grid.slots.push(reached);

@@ -8,7 +8,9 @@ const UNRELATED: [f64; 3] = [0.29, 0.47, 0.71];
 /// The variance of the change over `lag` samples. A straight trend adds nothing to it.
 pub(super) fn change(samples: &[f32], lag: usize) -> f64 {
     let (later, pairs) = (&samples[lag..], (samples.len() - lag) as f64);
-    let mean = (sum_pairs(samples, later, |a, b| b - a) / pairs) as f32;
+    // The changes add up to the difference between the two ends.
+    let (head, tail) = (&samples[..lag], &samples[samples.len() - lag..]);
+    let mean = (sum_pairs(head, tail, |a, b| b - a) / pairs) as f32;
     sum_pairs(samples, later, |a, b| (b - a - mean) * (b - a - mean)) / pairs
 }
 

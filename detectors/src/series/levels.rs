@@ -76,7 +76,7 @@ fn follow(samples: &mut [f32], block: usize, measure: impl Fn(f32) -> f32, adjus
         let end = if index + 2 == means.len() { samples.len() } else { centre + block };
         let slope = (pair[1] - pair[0]) / block as f32;
         let first = pair[0] + slope * (start as f32 - centre as f32 + if block.is_multiple_of(2) { 0.5 } else { 0.0 });
-        for (sample, step) in samples[start..end].iter_mut().zip(0_i32..) {
+        for (sample, step) in samples[start..end].iter_mut().zip(0..i32::MAX) {
             *sample = adjust(*sample, first + slope * step as f32);
         }
     }

@@ -123,6 +123,12 @@ fn adopt(seasons: &mut Vec<Season>, samples: &[f32], lag: usize, least_power: f6
     let power = (between - left) / 2.0;
     let improves =
         |season: &Season| left < if lag < season.shift() { 1.1 } else { 0.6 } * change(samples, season.shift());
+    // Unrelated seasons nearly coincide now and then, which explains nothing new.
+    let is_harmonic =
+        |season: &Season| (lag as f64 / season.period - (lag as f64 / season.period).round()).abs() <= 0.03;
+    let is_coincidence = seasons.len() > 1
+        && !seasons.iter().all(is_harmonic)
+        && seasons.iter().map(|season| season.power).sum::<f64>() >= 0.7 * power;
     if power <= least_power || left > 0.9 * between {
         return;
     }
@@ -132,7 +138,7 @@ fn adopt(seasons: &mut Vec<Season>, samples: &[f32], lag: usize, least_power: f6
         if (season.period - lag as f64).abs() >= 0.7 && left < 0.8 * change(samples, season.shift()) {
             season.period = lag as f64;
         }
-    } else if seasons.iter().all(improves) {
+    } else if seasons.iter().all(improves) && !is_coincidence {
         seasons.retain(|season| season.shift() < lag);
         let explained: f64 = seasons.iter().map(|season| season.power).sum();
         seasons.push(Season { period: lag as f64, power: (power - explained).max(0.0) });

@@ -19,12 +19,14 @@ pub(super) struct Signal {
     scale: f64,
 }
 
-/// Up to 512 positions below `length`, spread so that no period can resonate with them.
+/// Up to 256 positions below `length`, in order, and spread so that no period can resonate with them.
 pub(super) fn scattered(length: usize) -> impl Iterator<Item = usize> + Clone {
-    const MOST: usize = 512;
-    let golden =
-        move |turn: usize| ((u64::from((turn as u32).wrapping_mul(0x9e37_79b9)) * length as u64) >> 32) as usize;
-    (0..length.min(MOST)).map(move |turn| if length <= MOST { turn } else { golden(turn) })
+    let count = length.min(256);
+    (0..count).map(move |turn| {
+        let (from, to) = (turn * length / count, (turn + 1) * length / count);
+        let share = (turn as u32 * turn as u32).wrapping_mul(0x9e37_79b9);
+        from + ((u64::from(share) * (to - from) as u64) >> 32) as usize
+    })
 }
 
 /// The value that the share `share` of the others lie below. Zero if there are none.
@@ -54,20 +56,25 @@ impl Signal {
         let finite = |&(_, value): &(usize, f64)| value.is_finite();
         let mut probes: Vec<(usize, f64)> = scattered(values.len()).map(|at| (at, values[at])).filter(finite).collect();
         if probes.len() < 16 {
-            probes = values.iter().copied().enumerate().filter(finite).take(512).collect();
+            probes = values.iter().copied().enumerate().filter(finite).take(256).collect();
         }
         let (origin, slope) = robust_line(&mut probes);
         let residual = |at: usize, value: f64| value - origin - slope * at as f64;
         let mut sizes: Vec<f64> = probes.iter().map(|&(at, value)| residual(at, value).abs()).collect();
-        sizes.sort_unstable_by(f64::total_cmp);
+        let rank = sizes.len() * 9 / 10;
+        let size = if sizes.is_empty() { 0.0 } else { *sizes.select_nth_unstable_by(rank, f64::total_cmp).1 };
         // Less than this may be the rounding of whatever computed the values.
         let precision = 1e-14 * origin.abs() + 1e-7 * slope.abs() * values.len() as f64;
-        let size = sizes.get(sizes.len() * 9 / 10).copied().unwrap_or(0.0).max(precision).max(1e-300);
+        let size = size.max(precision).max(1e-300);
         let scale = 1.0 / size;
-        let scaled = |(at, &value): (usize, &f64)| {
-            if value.is_finite() { ((residual(at, value) * scale) as f32).clamp(-1e6, 1e6) } else { f32::NAN }
-        };
-        let mut samples: Vec<f32> = values.iter().enumerate().map(scaled).collect();
+        let mut samples = Vec::with_capacity(values.len());
+        for (block, start) in values.chunks(1 << 16).zip((0..).step_by(1 << 16)) {
+            let level = origin + slope * start as f64;
+            samples.extend(block.iter().zip(0..i32::MAX).map(|(&value, at)| {
+                let sample = (((value - level - slope * f64::from(at)) * scale) as f32).clamp(-1e6, 1e6);
+                if value.is_finite() { sample } else { f32::NAN }
+            }));
+        }
         let mut spikes = fence(&mut samples);
         bridge(&mut samples);
         cut_spikes(&mut samples, &mut spikes);
@@ -89,12 +96,12 @@ impl Signal {
     }
 }
 
-/// The line through the medians of the first and the last third: its value at 0, and its slope.
+/// The line through the medians of the first and the last third of probes in order: its value at 0, and its slope.
 fn robust_line(probes: &mut [(usize, f64)]) -> (f64, f64) {
     if probes.len() < 6 {
         return (probes.first().map_or(0.0, |probe| probe.1), 0.0);
     }
-    probes.sort_unstable_by_key(|probe| probe.0);
+
     let (third, count) = ((probes.len() / 3 - 1) | 1, probes.len());
     let mut centre = |start: usize| {
         let part = &mut probes[start..start + third];
@@ -105,14 +112,15 @@ fn robust_line(probes: &mut [(usize, f64)]) -> (f64, f64) {
     (early.1 - slope * early.0, slope)
 }
 
-/// The decimal place that the values were rounded to, if they range over many such steps. Rounding
-/// turns a steady rise into stairs, which have a period.
+/// The decimal place that the values were rounded to, if they only rise, only fall, or range over
+/// many such steps. Rounding turns a steady rise into stairs, which have a period.
 fn rounding(probes: &[(usize, f64)]) -> f64 {
     let values = probes.iter().map(|probe| probe.1);
     let range = values.clone().fold(f64::MIN, f64::max) - values.clone().fold(f64::MAX, f64::min);
     let rounded_to = |&steps: &f64| values.clone().all(|value| (value * steps - (value * steps).round()).abs() < 1e-3);
     let steps = (0..9).map(|digits| 10_f64.powi(digits)).find(rounded_to);
-    steps.filter(|steps| range * steps > 16.0).map_or(0.0, f64::recip)
+    let steady = values.clone().is_sorted() || values.clone().rev().is_sorted();
+    steps.filter(|steps| steady || range * steps > 16.0).map_or(0.0, f64::recip)
 }
 
 fn bridge(samples: &mut [f32]) {

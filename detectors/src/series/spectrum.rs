@@ -49,9 +49,9 @@ impl Spectrum {
         let (level, rise) = ((mean(early) + mean(late)) / 2.0, mean(late) - mean(early));
         // The taper (1 − t²)² has a mean of 8/15.
         let gain = 2_f32.sqrt() * 15.0 / 8.0 / length as f32;
-        let tapered = samples.iter().zip(0..).map(|(&sample, at): (_, i32)| {
+        let tapered = samples.iter().zip(0..i32::MAX).map(|(&sample, at)| {
             let t = (2 * at + 1) as f32 / length as f32 - 1.0;
-            (sample - level - rise * t) * (1.0 - t * t).powi(2) * gain
+            (sample - level - rise * t) * (1.0 - t * t) * (1.0 - t * t) * gain
         });
         let mut power = vec![0.0; size / 2 + 1];
         fourier::add_power(tapered, &mut power);

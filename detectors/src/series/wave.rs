@@ -47,7 +47,7 @@ impl Fit {
 /// Whether a wave of this frequency explains the samples. `height` is its power over that of the
 /// frequencies beside it.
 pub(super) fn explains(samples: &[f32], frequency: f64, height: f32) -> bool {
-    if !CYCLES.contains(&(frequency * samples.len() as f64)) {
+    if height < 5.0 || !CYCLES.contains(&(frequency * samples.len() as f64)) {
         return false;
     }
     // In means of about twelve to a cycle, fast noise has gone, and the rest is simple enough for the model.
