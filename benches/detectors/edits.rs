@@ -29,7 +29,8 @@ pub fn stages() {
             counter.push(&text).and_then(|()| counter.finish()).unwrap()
         });
         let (decompose, (summary, grammars)) = over_md5(&text, 1, || {
-            let (mut decomposer, mut grammars) = (Decomposer::new(&options).unwrap(), vec![Vec::new(); outline.grammars.len()]);
+            let (mut decomposer, mut grammars) =
+                (Decomposer::new(&options).unwrap(), vec![Vec::new(); outline.grammars.len()]);
             let mut keep = |repetition: u32, grammar| grammars[repetition as usize].push(grammar);
             decomposer.push(&text, &mut keep).unwrap();
             (decomposer.finish(&mut keep), grammars)
@@ -41,7 +42,8 @@ pub fn stages() {
             let mut detector = MismatchDetector::new(&grammar_options(&options)?.length(symbols.len() as u64))?;
             detector.push(symbols).and_then(|()| detector.finish())
         };
-        let (sketch, reports) = over_md5(&text, 1, || encoded.iter().map(report).collect::<Result<Vec<_>, _>>().unwrap());
+        let (sketch, reports) =
+            over_md5(&text, 1, || encoded.iter().map(report).collect::<Result<Vec<_>, _>>().unwrap());
         let (verified, _) = over_md5(&text, 1, || verify(&options, &summary, &reports).unwrap());
         let (exact, _) = over_md5(&text, 1, || {
             let mut detector = ExactEditDetector::new(&options).unwrap();
@@ -68,6 +70,9 @@ pub fn lengths() {
     println!("4 edits on {LENGTHS:?} MiB: time over MD5's (MiB of state)");
     for (name, shape) in chosen_shapes(&["short cycle", "three copies"]) {
         let cell = |length| measure(&shape(&mut Maker::new(1, true), length * MIB, BUDGET));
-        println!("{name:>32}{}", LENGTHS.map(cell).map(|(ratio, state)| format!("{ratio:>8.2} ({state:>5.1})")).concat());
+        println!(
+            "{name:>32}{}",
+            LENGTHS.map(cell).map(|(ratio, state)| format!("{ratio:>8.2} ({state:>5.1})")).concat()
+        );
     }
 }

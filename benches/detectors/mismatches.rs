@@ -19,7 +19,8 @@ pub fn kernel() {
     println!("the sketch kernel: budget, time over MD5's");
     let text = Maker::new(1, false).noise(8 * MIB, 256);
     for budget in [1, 4, 8, 32, 256] {
-        let (ratio, _) = over_md5(&text, 3, || text.chunks(PIECE / 2).map(|piece| sketch_for_benchmark(piece, budget)).max());
+        let (ratio, _) =
+            over_md5(&text, 3, || text.chunks(PIECE / 2).map(|piece| sketch_for_benchmark(piece, budget)).max());
         println!("{budget:>32}{ratio:>8.2}");
     }
 }

@@ -8,8 +8,15 @@ use crate::two_pass::edit_report;
 
 const TRIALS: u64 = 400;
 /// Shapes that have periods at the edge of the budget, or many of them.
-const HARD: [&str; 7] =
-    ["short cycle", "cycle of a root of the length", "cycle of a fortieth", "three copies", "two copies", "nested long periods", "Fibonacci"];
+const HARD: [&str; 7] = [
+    "short cycle",
+    "cycle of a root of the length",
+    "cycle of a fortieth",
+    "three copies",
+    "two copies",
+    "nested long periods",
+    "Fibonacci",
+];
 
 fn listed(report: &Report<u8>) -> Vec<(u64, u64)> {
     let mut shifts: Vec<_> = report.periods.iter().flat_map(|p| p.shifts().map(|shift| (shift, p.distance))).collect();
@@ -19,7 +26,9 @@ fn listed(report: &Report<u8>) -> Vec<(u64, u64)> {
 
 pub fn rates() {
     const BUDGETS: [usize; 3] = [1, 4, 12];
-    println!("wrong answers of one repetition in {TRIALS} seeds, on 64 KiB for each changed grammar, at budgets {BUDGETS:?}");
+    println!(
+        "wrong answers of one repetition in {TRIALS} seeds, on 64 KiB for each changed grammar, at budgets {BUDGETS:?}"
+    );
     for (name, shape) in chosen_shapes(&HARD) {
         let misses = |budget: usize| {
             let text = shape(&mut Maker::new(1, true), (budget + 2) << 16, budget);

@@ -188,7 +188,10 @@ impl<'a, I: Id> Elastic<'a, I> {
         let throughout = saved >= WEAK * chance
             || self.text.len() >= 4 * self.period
             || trial.thirds.iter().all(|&edits| chance - 3.0 * edits as f64 >= 0.35 * saved);
+        // A stream that only changes slowly matches itself best one symbol later.
+        let beats_neighbour = trial.rate() < self.text.chance * (1.0 - self.text.stickiness);
         throughout
+            && beats_neighbour
             && saved > LEAST_STRENGTH * chance
             && saved >= LEAST_SURENESS * (chance * self.text.run_factor()).sqrt()
     }
@@ -225,7 +228,9 @@ pub(crate) fn search<'a, I: Id>(
     for period in rough {
         let (elastic, trial) =
             known.take_if(|(known, _)| known.period == period).unwrap_or_else(|| attempt(text, period));
-        if best.as_ref().is_none_or(|(_, shorter)| shorter.is_clearly_above(trial.rate()))
+        // One slip in the middle leaves two halves that match each other well.
+        let halves = |shorter: &Trial| 3 * period > text.len() && shorter.slips() && shorter.rate() < 0.15;
+        if best.as_ref().is_none_or(|(_, shorter)| shorter.is_clearly_above(trial.rate()) && !halves(shorter))
             && (Some(period) == known_period || elastic.beats_chance(&trial))
         {
             best = Some((elastic, trial));

@@ -87,7 +87,7 @@ fn within(samples: &[f32], last: usize, least_amplitude: f32) -> (Vec<Season>, u
     lines.extend(
         doubtful.iter().filter(|(line, height)| wave::explains(samples, line.frequency, *height)).map(|each| each.0),
     );
-    lines.retain(|line| line.frequency * (last as f64 * 1.02 + 0.5) >= 1.0);
+    lines.retain(|line| line.power > least_power && line.frequency * (last as f64 * 1.02 + 0.5) >= 1.0);
     // The taper leaks a 600th of a line's power to its sides.
     let strongest = lines.iter().map(|line| line.power).fold(0.0, f64::max);
     lines.retain(|line| line.power >= 0.005 * strongest);

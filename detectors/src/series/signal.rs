@@ -88,7 +88,7 @@ impl Signal {
 
     /// Ignores the waves that rounding the values to `step` can make.
     pub(super) fn heed_rounding(&mut self, step: f64) {
-        self.least_amplitude = self.least_amplitude.max((0.4 * step * self.scale) as f32);
+        self.least_amplitude = self.least_amplitude.max((0.5 * step * self.scale) as f32);
     }
 
     pub(super) fn heap_bytes(&self) -> usize {

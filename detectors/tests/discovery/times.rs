@@ -39,8 +39,9 @@ fn a_beat_of_a_minute_is_found_through_all_that_hides_it() {
             )
         }),
         ("bursts", |maker| {
-            let burst =
-                |(at, start): (usize, &f64)| Vec::from_iter((0..1 + at % 9).map(|event| start + 0.1 * event as f64));
+            let burst = |(at, start): (usize, &f64)| {
+                Vec::from_iter((0..1 + at % 9).map(|event| start + (event as f64 + start.sin().abs()).sqrt()))
+            };
             maker.beats(100, 60.0, 0.01, 0.05).iter().enumerate().flat_map(burst).collect()
         }),
     ];
