@@ -58,6 +58,7 @@ impl Signal {
         if probes.len() < 16 {
             probes = values.iter().copied().enumerate().filter(finite).take(256).collect();
         }
+        let rounding = rounding(&probes);
         let (origin, slope) = robust_line(&mut probes);
         let residual = |at: usize, value: f64| value - origin - slope * at as f64;
         let mut sizes: Vec<f64> = probes.iter().map(|&(at, value)| residual(at, value).abs()).collect();
@@ -81,8 +82,8 @@ impl Signal {
         spikes.sort_unstable();
         spikes.dedup_by_key(|spike| spike.0);
         let least_amplitude = (precision * scale).max(1e-4) as f32;
-        let mut signal = Signal { samples, spikes, least_amplitude, rounding: rounding(&probes), scale };
-        signal.heed_rounding(signal.rounding);
+        let mut signal = Signal { samples, spikes, least_amplitude, rounding, scale };
+        signal.heed_rounding(rounding);
         signal
     }
 

@@ -33,7 +33,17 @@ pub(super) fn report(
         if exact.is_none() || options.budget.is_some() || bears_out(&as_symbols, shifts[0]) {
             as_symbols
         } else {
-            symbols.report(options, series, Some(&shifts))?
+            let report = symbols.report(options, series, Some(&shifts))?;
+            // On a trend, the values themselves do not repeat.
+            if report.error_rate < report.chance_rate {
+                report
+            } else {
+                levels::around_trend(values, signal, shifts.iter().copied().max()).report(
+                    options,
+                    series,
+                    Some(&shifts),
+                )?
+            }
         }
     } else if let Some(period) = spike_period(&signal, last).filter(|&period| outranks(period, &seasons, &signal)) {
         exact = Some(period);
