@@ -90,8 +90,12 @@ impl SeriesTracker {
             _ => return None,
         };
         // Whole milliseconds hide the rounding of the averages.
-        let grain = if allowance > 1e8 { 1e6 } else { 1.0 };
-        Some(timing.latest.saturating_add(((allowance / grain).round() * grain) as i64))
+        let milliseconds = (allowance * 1e-6 + 0.5) as i64;
+        Some(timing.latest.saturating_add(if milliseconds > 100 {
+            milliseconds.saturating_mul(1_000_000)
+        } else {
+            allowance as i64
+        }))
     }
 
     /// Learns that every row before `now` has come. Past the [`deadline`](Self::deadline), tells once that

@@ -14,6 +14,9 @@ use crate::Symbol;
 /// The shortest run that counts as a constant stream. Lopsided noise begins with such runs too: noise
 /// that is 95% one symbol begins with one this long 3 times in 10,000.
 pub(super) const CONSTANT_RUN: u32 = 160;
+/// With a history this long, in a stream four times as long, noise or errors are likely to be there for good.
+/// All surveys but the narrowest then run a quarter as often, which delays a long period by about one lap.
+const LONG_SEARCH: usize = 4096;
 
 /// Watches one endless stream in bounded state, and tells when it gains, breaks or loses a period.
 ///
@@ -220,7 +223,8 @@ impl<S: Symbol> Tracker<S> {
     fn survey(&mut self) {
         let (prints, max_period) = (&self.history.0, self.max_period as usize);
         let base = self.lock.as_ref().map_or(1, |lock| lock.period());
-        let mut width = NARROWEST;
+        let is_weary = prints.len() >= LONG_SEARCH && self.position >= 4 * LONG_SEARCH as u64;
+        let (mut width, stride) = (NARROWEST, if is_weary { 4 } else { 1 });
         loop {
             if let Some(period) = propose(prints, width, max_period, base) {
                 let errors = |period| mismatches(prints, width, period);
@@ -228,7 +232,7 @@ impl<S: Symbol> Tracker<S> {
                     self.trial = Some(Box::new(Trial::new(period, base, &self.history)));
                 }
             }
-            if width >= max_period || !self.is_due(2 * width) {
+            if width >= max_period || !self.is_due(2 * width * stride) {
                 break;
             }
             width *= 2;

@@ -127,6 +127,15 @@ fn a_lost_period_is_told_and_the_next_one_found() {
 }
 
 #[test]
+fn a_period_is_found_after_long_noise() {
+    let sparse = [runs(&[99, 1]), runs(&[1439, 1]), runs(&[480, 960])].map(|unit| (StdRng::seed_from_u64(1), unit));
+    for (mut rng, unit) in units().step_by(4).chain(sparse) {
+        let told = watch(&[noise(&mut rng, 17_000, b"acgt"), cycle(&unit, 12 * unit.len() + 500)].concat());
+        assert_eq!(last_lock(&told).map(|lock| lock.1), Some(unit.len() as u64), "{told:?}");
+    }
+}
+
+#[test]
 fn a_constant_stream_has_the_period_one_and_tells_a_fault_at_once() {
     let (mut tracker, mut alerts) = (Tracker::new(100), Vec::new());
     tracker.push(&vec![Token::from("all is well"); 300], &mut alerts);
