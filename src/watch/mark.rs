@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
@@ -30,4 +31,9 @@ impl Mark {
     pub fn fits(&self, file: &File) -> bool {
         self.length == 0 || Mark::of(file, self.length).is_ok_and(|mark| mark == *self)
     }
+}
+
+/// The folder that holds `path`, as a path that can be opened.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

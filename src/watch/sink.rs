@@ -11,7 +11,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use super::Args;
-use super::mark::Mark;
+use super::mark::{Mark, folder_of};
 use crate::failure::Failure;
 
 pub enum Sink {
@@ -47,6 +47,13 @@ impl Sink {
         let file = OpenOptions::new().read(true).append(true).create(true).open(path).map_err(failed)?;
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(Failure::Failed(format!("another process is writing {name}; give each its own --output")));
+        }
+        if let Some(checkpoints) = &args.checkpoint {
+            // Both names may be new, and a power cut must not keep one without the other. A folder that may
+            // not be listed cannot be synced, which is no reason to refuse the run.
+            for folder in [path, checkpoints].into_iter().filter_map(|path| File::open(folder_of(path)).ok()) {
+                folder.sync_all().map_err(failed)?;
+            }
         }
         let length = file.metadata().map_err(failed)?.len();
         let tail = match known {

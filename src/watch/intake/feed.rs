@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::failure::Failure;
 use crate::input::{Position, Source};
-use crate::output::safe;
+use crate::output::{grouped, safe};
 use crate::watch::Run;
-use crate::watch::mark::Mark;
+use crate::watch::mark::{Mark, folder_of};
 
 /// How far an input has been read. Checkpoints store it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -77,6 +77,10 @@ impl Feed {
     pub fn resume(&mut self, bookmark: Bookmark, run: &Run) -> Result<bool, Failure> {
         let fresh = std::mem::replace(&mut self.bookmark, bookmark);
         let mark = &self.bookmark.mark;
+        if !self.is_file && self.bookmark.rows > 0 {
+            let (name, rows) = (safe(self.name()), grouped(self.bookmark.rows));
+            tracing::warn!("{name} cannot be read again, so what it brings now is taken to follow row {rows}");
+        }
         if mark.length == 0 || (self.is_file && mark.fits(&self.open().map_err(|why| self.failure(why))?)) {
             return Ok(self.is_file);
         }
@@ -107,8 +111,7 @@ impl Feed {
 /// A file beside `path`, named like it, that fits `mark`.
 fn find_rotated(path: &Path, mark: &Mark) -> Option<PathBuf> {
     let stem = path.file_stem()?.as_encoded_bytes();
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let entries = fs::read_dir(folder).ok()?.flatten();
+    let entries = fs::read_dir(folder_of(path)).ok()?.flatten();
     let mut kin =
         entries.filter(|entry| entry.file_name().as_encoded_bytes().starts_with(stem)).map(|entry| entry.path());
     kin.find(|path| path.is_file() && File::open(path).is_ok_and(|file| mark.fits(&file)))
