@@ -49,6 +49,18 @@ pub(crate) fn differences<'a, E: Eq>(a: &'a [E], b: &'a [E]) -> impl Iterator<It
     })
 }
 
+/// The value that makes up over half of `values` if one does, by Boyer and Moore's vote.
+pub(crate) fn majority<T: PartialEq>(values: impl Iterator<Item = T>) -> Option<T> {
+    let (mut leader, mut lead) = (None, 0);
+    for value in values.map(Some) {
+        match lead {
+            0 => (leader, lead) = (value, 1),
+            _ => lead += if value == leader { 1 } else { -1 },
+        }
+    }
+    leader
+}
+
 /// How many symbols equal `wanted`.
 pub(crate) fn count_equal<E: Eq>(symbols: &[E], wanted: &E) -> u64 {
     // Byte-wide sums keep the vector lanes narrow.

@@ -66,9 +66,10 @@ impl<'a> Band<'a> {
         Band::new(strings, rules, diagonal - slack as i64, 2 * slack + 1)
     }
 
-    /// Sweeps `copies` copies of the band, `period` apart. Calls `found(first, count, distance)` for
-    /// each progression of shifts that align inside their copies. `first` may be negative.
-    pub(crate) fn sweep(mut self, period: u64, copies: u64, found: &mut dyn FnMut(i64, u64, u64)) {
+    /// Sweeps `copies` copies of the band, `period` apart. For each `count` copies that behave alike,
+    /// calls `found(centre, count, (shift, distance))` with the middle diagonal of the first, and each
+    /// shift that aligns inside it. That shift may be negative.
+    pub(crate) fn sweep(mut self, period: u64, copies: u64, found: &mut dyn FnMut(i64, u64, (i64, u64))) {
         let mut left = copies;
         self.period = period as i64;
         if copies > 1 {
@@ -79,7 +80,7 @@ impl<'a> Band<'a> {
             let distances = self.run(&mut |_| {});
             for (shift, distance) in (self.lowest..).zip(distances) {
                 if let Some(distance) = distance {
-                    found(shift, self.horizon, distance.into());
+                    found(self.lowest + self.width as i64 / 2, self.horizon, (shift, distance.into()));
                 }
             }
             self.lowest += self.period * self.horizon as i64;

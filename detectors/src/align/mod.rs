@@ -5,6 +5,7 @@
 //! the text, and a *diagonal* is a column less a row.
 
 mod band;
+mod mirror;
 mod plain;
 mod search;
 
@@ -52,10 +53,6 @@ pub(crate) trait Strings {
     /// How many symbols agree, reading backwards from two places.
     fn agree_before(&mut self, a: Place, b: Place) -> u64;
 
-    /// The columns at which these rows of the pattern occur exactly: all that lie in `starts`, and
-    /// perhaps others. Occurrences that overlap by half or more share a progression.
-    fn occurrences(&mut self, rows: Range<u64>, starts: Range<u64>) -> Vec<Spaced>;
-
     /// A hint that the coming queries fall in stretches with this period.
     fn expect_period(&mut self, _period: u64) {}
 
@@ -63,4 +60,11 @@ pub(crate) trait Strings {
     fn is_free(&self, _row: u64, _column: u64) -> bool {
         false
     }
+}
+
+/// Strings in which a search can also find pieces of the pattern.
+pub(crate) trait Searchable: Strings {
+    /// The columns at which these rows of the pattern occur exactly: all that lie in `starts`, and
+    /// perhaps others. Occurrences that overlap by half or more share a progression.
+    fn occurrences(&mut self, rows: Range<u64>, starts: Range<u64>) -> Vec<Spaced>;
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use memchr::memmem;
 
-use super::{Place, Side, Spaced, Strings};
+use super::{Place, Searchable, Side, Spaced, Strings};
 use crate::compare::{common_prefix, common_suffix};
 use crate::kept::Id;
 
@@ -42,6 +42,31 @@ impl<'a, I: Id> Plain<'a, I> {
         }
         start..end
     }
+
+    /// How far from `at` the symbols keep the period. At least a period's worth lie that way.
+    fn periodic(&mut self, at: usize, forwards: bool) -> usize {
+        if forwards { self.stretch(at).end + self.period - at } else { at - self.stretch(at - self.period).start }
+    }
+
+    #[inline]
+    fn agreement(&mut self, a: usize, b: usize, forwards: bool) -> usize {
+        let (symbols, period) = (self.symbols, self.period);
+        if period > 0 && a.abs_diff(b) == period {
+            return self.periodic(if forwards { a.min(b) } else { a.max(b) }, forwards) - period;
+        }
+        let (mut agreed, sample) = (0, if period == 0 { symbols.len() + 1 } else { period.max(WORTH_REMEMBERING) });
+        loop {
+            let (a, b) = if forwards { (a + agreed, b + agreed) } else { (a - agreed, b - agreed) };
+            let read = match forwards {
+                true => common_prefix(&symbols[a..symbols.len().min(a + sample)], &symbols[b..]),
+                false => common_suffix(&symbols[a.saturating_sub(sample)..a], &symbols[..b]),
+            };
+            if read < sample {
+                return agreed + read;
+            }
+            agreed += read.max(self.periodic(a, forwards).min(self.periodic(b, forwards)));
+        }
+    }
 }
 
 impl<I: Id> Strings for Plain<'_, I> {
@@ -50,59 +75,11 @@ impl<I: Id> Strings for Plain<'_, I> {
     }
 
     fn agree_after(&mut self, (_, a): Place, (_, b): Place) -> u64 {
-        let (a, b) = (a as usize, b as usize);
-        if self.period > 0 && b == a + self.period {
-            return (self.stretch(a).end - a) as u64;
-        }
-        common_prefix(&self.symbols[a..], &self.symbols[b..]) as u64
+        self.agreement(a as usize, b as usize, true) as u64
     }
 
     fn agree_before(&mut self, (_, a): Place, (_, b): Place) -> u64 {
-        let (a, b, period) = (a as usize, b as usize, self.period);
-        if period == 0 {
-            return common_suffix(&self.symbols[..a], &self.symbols[..b]) as u64;
-        }
-        if b == a + period {
-            return (a - self.stretch(a).start) as u64;
-        }
-        let (mut agreed, sample) = (0, period.max(WORTH_REMEMBERING));
-        loop {
-            let (a, b) = (a - agreed, b - agreed);
-            let read = common_suffix(&self.symbols[a.saturating_sub(sample)..a], &self.symbols[..b]);
-            if read < sample {
-                return (agreed + read) as u64;
-            }
-            let periodic = (a - self.stretch(a - period).start).min(b - self.stretch(b - period).start);
-            agreed += periodic.max(read);
-        }
-    }
-
-    fn occurrences(&mut self, rows: Range<u64>, starts: Range<u64>) -> Vec<Spaced> {
-        let piece = &self.symbols[rows.start as usize..rows.end as usize];
-        let text = &self.symbols[..self.symbols.len().min(starts.end as usize + piece.len())];
-        let (finder, bytes) = (memmem::Finder::new(bytemuck::cast_slice::<I, u8>(piece)), bytemuck::cast_slice(text));
-        let find = |from: usize| {
-            let mut from = from * size_of::<I>();
-            loop {
-                let at = from + finder.find(bytes.get(from..)?)?;
-                if at.is_multiple_of(size_of::<I>()) {
-                    return Some(at / size_of::<I>());
-                }
-                from = at.next_multiple_of(size_of::<I>());
-            }
-        };
-        let (mut found, mut next) = (Vec::new(), find(starts.start as usize));
-        while let Some(first) = next {
-            next = find(first + 1);
-            let (mut step, mut count) = (1, 1);
-            if let Some(second) = next.filter(|second| second - first <= piece.len() / 2) {
-                step = second - first;
-                count = (common_prefix(&text[first..], &text[second..]) - piece.len()) / step + 2;
-                next = find(first + step * (count - 1) + 1);
-            }
-            found.push(Spaced { first: first as u64, step: step as u64, count: count as u64 });
-        }
-        found
+        self.agreement(a as usize, b as usize, false) as u64
     }
 
     fn expect_period(&mut self, period: u64) {
@@ -115,5 +92,59 @@ impl<I: Id> Strings for Plain<'_, I> {
     fn is_free(&self, row: u64, column: u64) -> bool {
         self.wildcard
             .is_some_and(|wildcard| [row, column].iter().any(|&at| self.symbols[at as usize].into() == wildcard))
+    }
+}
+
+impl<I: Id> Searchable for Plain<'_, I> {
+    fn occurrences(&mut self, rows: Range<u64>, starts: Range<u64>) -> Vec<Spaced> {
+        let piece = &self.symbols[rows.start as usize..rows.end as usize];
+        let text = &self.symbols[..self.symbols.len().min(starts.end as usize + piece.len())];
+        let mut finder = Finder::new(piece, text);
+        let (mut found, mut next) = (Vec::new(), finder.find(starts.start as usize));
+        while let Some(first) = next {
+            next = finder.find(first + 1);
+            let (mut step, mut count) = (1, 1);
+            if let Some(second) = next.filter(|second| second - first <= piece.len() / 2) {
+                step = second - first;
+                count = (common_prefix(&text[first..], &text[second..]) - piece.len()) / step + 2;
+                next = finder.find(first + step * (count - 1) + 1);
+            }
+            found.push(Spaced { first: first as u64, step: step as u64, count: count as u64 });
+        }
+        found
+    }
+}
+
+/// Looks for a piece's first few symbols and compares the rest, which needs next to no preparing.
+/// If that misleads too often, it prepares the whole piece for a search in linear time.
+struct Finder<'a, I> {
+    piece: &'a [I],
+    text: &'a [I],
+    finder: memmem::Finder<'a>,
+    wasted: usize,
+}
+
+impl<'a, I: Id> Finder<'a, I> {
+    /// The bytes looked for at first, and about the cost of a false start in symbols compared.
+    const OPENING: usize = 16;
+    const FALSE_START: usize = 512;
+
+    fn new(piece: &'a [I], text: &'a [I]) -> Self {
+        let bytes: &[u8] = bytemuck::cast_slice(piece);
+        Finder { piece, text, finder: memmem::Finder::new(&bytes[..bytes.len().min(Self::OPENING)]), wasted: 0 }
+    }
+
+    fn find(&mut self, mut from: usize) -> Option<usize> {
+        loop {
+            from += self.finder.find(bytemuck::cast_slice(self.text.get(from..)?))?.div_ceil(size_of::<I>());
+            let agreed = common_prefix(self.piece, self.text.get(from..)?);
+            if agreed == self.piece.len() {
+                return Some(from);
+            }
+            (from, self.wasted) = (from + 1, self.wasted + agreed + Self::FALSE_START);
+            if self.wasted > 32 * self.text.len() && self.finder.needle().len() < size_of_val(self.piece) {
+                self.finder = memmem::Finder::new(bytemuck::cast_slice::<I, u8>(self.piece));
+            }
+        }
     }
 }

@@ -3,23 +3,31 @@
 //! Cut the rows that every such alignment covers into one piece more than there can be errors.
 //! One piece then occurs exactly, so only the bands around those occurrences need a look. They
 //! come as a few progressions for each piece, and a [`Band`] sweeps a progression at once.
+//!
+//! A sweep is quick only where the strings have the progression's period. So it first runs from the
+//! piece onwards, where it leaves that period for a few shifts at most, and only the shifts that
+//! reach the end of the text are run back from there.
 
-use std::ops::RangeInclusive;
+use std::cmp::Reverse;
+use std::ops::{Range, RangeInclusive};
 
-use super::{Band, Rules, Side, Strings};
+use super::mirror::Mirror;
+use super::{Band, Rules, Searchable, Side};
 use crate::Progression;
 use crate::shifts::ShiftSet;
 
 /// Shorter pieces occur so often that it is quicker to try every diagonal.
 const SHORTEST_PIECE: u64 = 12;
+/// A progression this short is not worth a sweep onwards.
+const FEW_COPIES: u64 = 4;
 /// Diagonals tried in one band, when all of them are.
 const WIDEST_BAND: u64 = 1 << 14;
 
 /// Adds `offset + column` to `found`, with its distance, for each of `columns` that is within the
-/// budget. `free_pairs` bounds the differences that [`Strings::is_free`] forgives in one alignment.
+/// budget. `free_pairs` bounds the differences that `is_free` forgives in one alignment.
 /// Returns the bytes of work space used.
 pub(crate) fn search(
-    strings: &mut dyn Strings,
+    strings: &mut dyn Searchable,
     rules: Rules,
     free_pairs: u64,
     columns: RangeInclusive<u64>,
@@ -56,46 +64,62 @@ pub(crate) fn search(
             let diagonals =
                 clip(each.first as i64 - row as i64, each.step, each.count, low as i64 - slack as i64, high + slack);
             families.extend(
-                diagonals.map(|(first, count)| Family::new(first, if count > 1 { each.step } else { 1 }, count)),
+                diagonals.map(|(first, count)| Family::new(first, if count > 1 { each.step } else { 1 }, count, row)),
             );
         }
     }
     let work_space = families.capacity() * size_of::<Family>() + (2 * slack + 1) as usize * Band::BYTES_PER_DIAGONAL;
     // In a periodic text, most pieces name the same diagonals.
     families.sort_unstable();
-    families.dedup_by(|next, kept| kept.absorb(next));
-    for Family { step, first, end, .. } in families {
-        let copies = (end - first) as u64 / step;
-        Band::around(strings, rules, first).sweep(step, copies, &mut |first, count, distance| {
-            if let Some((first, count)) = clip(first, step, count, low as i64, high) {
-                found.add(Progression { first: offset + first as u64, step, count, distance });
-            }
-        });
+    families.dedup_by(|next, kept| kept.contains(next));
+    for Family { step, first, end: Reverse(end), row, .. } in families {
+        let (copies, mut hopeful) = ((end - first) as u64 / step, Vec::<Range<i64>>::new());
+        if copies <= FEW_COPIES {
+            hopeful.push(first..end);
+        } else {
+            let mut mirror = Mirror { strings, row };
+            let (moved, onwards) = (mirror.diagonal(0), Rules { any_prefix: true, ..rules });
+            Band::around(&mut mirror, onwards, first + moved).sweep(step, copies, &mut |centre, count, _| {
+                let range = centre - moved..centre - moved + (step * count) as i64;
+                match hopeful.last_mut() {
+                    Some(last) if last.end >= range.start => last.end = range.end,
+                    _ => hopeful.push(range),
+                }
+            });
+        }
+        for Range { start, end } in hopeful {
+            Band::around(strings, rules, start).sweep(
+                step,
+                (end - start) as u64 / step,
+                &mut |_, count, (first, distance)| {
+                    if let Some((first, count)) = clip(first, step, count, low as i64, high) {
+                        found.add(Progression { first: offset + first as u64, step, count, distance });
+                    }
+                },
+            );
+        }
     }
     work_space
 }
 
-/// The diagonals `first`, `first + step`, … below `end`.
+/// The diagonals `first`, `first + step`, … below `end`, on which the piece at `row` occurs.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Family {
     step: u64,
     residue: i64,
     first: i64,
-    end: i64,
+    end: Reverse<i64>,
+    row: u64,
 }
 
 impl Family {
-    fn new(first: i64, step: u64, count: u64) -> Self {
-        Family { step, residue: first.rem_euclid(step as i64), first, end: first + (step * count) as i64 }
+    fn new(first: i64, step: u64, count: u64, row: u64) -> Self {
+        Family { step, residue: first.rem_euclid(step as i64), first, end: Reverse(first + (step * count) as i64), row }
     }
 
-    /// Takes in a later family that overlaps or continues this one.
-    fn absorb(&mut self, next: &Family) -> bool {
-        let joins = (self.step, self.residue) == (next.step, next.residue) && next.first <= self.end;
-        if joins {
-            self.end = self.end.max(next.end);
-        }
-        joins
+    /// Whether a family that sorts after this one adds no diagonal.
+    fn contains(&self, later: &Family) -> bool {
+        (self.step, self.residue) == (later.step, later.residue) && later.end.0 <= self.end.0
     }
 }
 

@@ -107,15 +107,9 @@ impl<'a> Verifier<'a> {
         if let Some(columns) = self.last_shift.checked_sub(start).map(|high| u64::from(start == 0)..=high) {
             let (first, last, mut found) = (self.span(first)?, self.span(last)?, ShiftSet::default());
             let rules = Rules { budget: self.budget, indels: true, any_prefix: true };
-            let used = align::search(
-                &mut Pair { forest: &self.forest, pattern: first, text: last },
-                rules,
-                0,
-                columns,
-                start,
-                &mut found,
-            );
-            self.work_space = self.work_space.max(used + found.heap_bytes());
+            let mut pair = Pair::new(&self.forest, first, last);
+            let used = align::search(&mut pair, rules, 0, columns, start, &mut found);
+            self.work_space = self.work_space.max(used + pair.peak_bytes + found.heap_bytes());
             self.found.extend(found.finish().into_iter().map(|shifts| (shifts, Origin::Last { first, last, start })));
         }
         for witness in &report.witnesses {
@@ -154,7 +148,7 @@ impl<'a> Verifier<'a> {
 
     /// Runs `with` on the diagonals on which an alignment of the pair can start.
     fn band<R>(&self, pairing: Pairing, budget: usize, with: impl FnOnce(Band) -> R) -> R {
-        let mut pair = Pair { forest: &self.forest, pattern: pairing.left, text: pairing.right };
+        let mut pair = Pair::new(&self.forest, pairing.left, pairing.right);
         let surplus = self.forest.length(pairing.right) as i64 - self.forest.length(pairing.left) as i64;
         let rules = Rules { budget, indels: true, any_prefix: pairing.is_last };
         with(Band::around(&mut pair, rules, if pairing.position == 0 { surplus } else { 0 }))
@@ -205,7 +199,7 @@ impl<'a> Verifier<'a> {
             }
             Origin::Last { first, last, start } => {
                 let rules = Rules { budget: distance as usize, indels: true, any_prefix: true };
-                let mut pair = Pair { forest: &self.forest, pattern: first, text: last };
+                let mut pair = Pair::new(&self.forest, first, last);
                 let steps = Band::around(&mut pair, rules, (shift - start) as i64).trace(shift - start)?;
                 Some(steps.into_iter().map(|step| self.edit(step, (first, 0), (last, start))).collect())
             }

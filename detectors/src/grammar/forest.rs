@@ -136,10 +136,15 @@ impl Forest {
                 agreed += room as u64;
                 a.skip(room, left.len());
                 b.skip(room, right.len());
-            } else if self.unit_length(x.node) >= self.unit_length(y.node) {
-                let _ = self.open(&mut a) || self.open(&mut b);
             } else {
-                let _ = self.open(&mut b) || self.open(&mut a);
+                let (longer, shorter) = if self.unit_length(x.node) >= self.unit_length(y.node) {
+                    (&mut a, &mut b)
+                } else {
+                    (&mut b, &mut a)
+                };
+                if !self.open(longer) {
+                    self.open(shorter);
+                }
             }
         }
         agreed

@@ -9,15 +9,21 @@ use std::ops::Range;
 use hashbrown::HashMap;
 
 use super::forest::{Forest, Node, Span};
-use crate::align::{Place, Side, Spaced, Strings};
+use crate::align::{Place, Searchable, Side, Spaced, Strings};
 
 pub(crate) struct Pair<'a> {
-    pub(crate) forest: &'a Forest,
-    pub(crate) pattern: Span,
-    pub(crate) text: Span,
+    forest: &'a Forest,
+    pattern: Span,
+    text: Span,
+    /// The most that matching a piece has held.
+    pub(crate) peak_bytes: usize,
 }
 
-impl Pair<'_> {
+impl<'a> Pair<'a> {
+    pub(crate) fn new(forest: &'a Forest, pattern: Span, text: Span) -> Self {
+        Pair { forest, pattern, text, peak_bytes: 0 }
+    }
+
     fn place(&self, (side, position): Place) -> (Span, u64) {
         (if side == Side::Pattern { self.pattern } else { self.text }, position)
     }
@@ -35,19 +41,17 @@ impl Strings for Pair<'_> {
     fn agree_before(&mut self, a: Place, b: Place) -> u64 {
         self.forest.agreement(self.place(a), self.place(b), false)
     }
+}
 
+impl Searchable for Pair<'_> {
     fn occurrences(&mut self, rows: Range<u64>, _starts: Range<u64>) -> Vec<Spaced> {
         let (forest, pattern) = (self.forest, self.pattern);
-        Matcher {
-            forest,
-            pattern,
-            start: rows.start,
-            length: rows.end - rows.start,
-            head: Vec::new(),
-            known: HashMap::new(),
-        }
-        .span(self.text)
-        .inside
+        let (start, length) = (rows.start, rows.end - rows.start);
+        let mut matcher = Matcher { forest, pattern, start, length, head: Vec::new(), known: HashMap::new() };
+        let found = matcher.span(self.text).inside;
+        let lists: usize = matcher.known.values().map(|each| each.inside.capacity() + each.open.capacity()).sum();
+        self.peak_bytes = self.peak_bytes.max(matcher.known.allocation_size() * 3 / 2 + lists * size_of::<Spaced>());
+        found
     }
 }
 

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::filter::Filter;
-use crate::compare::differences;
+use crate::compare::{differences, majority};
 
 /// The shifts at which a pattern occurs, with their distances, for as long as that stays cheap.
 pub(super) struct SelfSearch<'a, E> {
@@ -54,7 +54,9 @@ pub(super) fn of<E: Clone + Eq>(head: &[E], budget: usize) -> Option<Vec<E>> {
     loop {
         let (period, distance) =
             SelfSearch::new(&head[..head.len() / 2], head, tolerance, least..head.len() / 3 + 1).next()?;
-        let unit = primitive(majority(head, period));
+        let unit = primitive(
+            (0..period).filter_map(|phase| majority(head[phase..].iter().step_by(period)).cloned()).collect(),
+        );
         let deviations: usize = head.chunks(unit.len()).map(|copy| differences(copy, &unit).count()).sum();
         // An occurrence has at most `deviations + budget` of them, and a followed stretch `3 · budget + 1`.
         if deviations <= 2 * budget && rotations_differ(&unit, head.len(), deviations + 4 * budget + 1) {
@@ -63,19 +65,6 @@ pub(super) fn of<E: Clone + Eq>(head: &[E], budget: usize) -> Option<Vec<E>> {
         // A longer period is worth a try if it does much better.
         (least, tolerance) = (period + 1, distance.checked_sub(1)? / 4);
     }
-}
-
-/// Boyer and Moore's vote, in each phase.
-fn majority<E: Clone + Eq>(head: &[E], period: usize) -> Vec<E> {
-    let vote = |phase: usize| {
-        let (mut leader, mut lead) = (&head[phase], 0);
-        for symbol in head[phase..].iter().step_by(period) {
-            leader = if lead == 0 { symbol } else { leader };
-            lead += if symbol == leader { 1 } else { -1 };
-        }
-        leader.clone()
-    };
-    (0..period).map(vote).collect()
 }
 
 fn primitive<E: Eq>(mut unit: Vec<E>) -> Vec<E> {

@@ -95,6 +95,11 @@ pub const SHAPES: &[(&str, Shape)] = &[
     }),
     ("cycle that breaks late", |m, n, _| [m.cycle(n.isqrt() / 2 + 1, n - n / 50, 4), m.noise(n / 50, 4)].concat()),
     ("long cycle that breaks", |m, n, _| [m.cycle(n / 1000 + 2, 3 * n / 5, 4), m.noise(n - 3 * n / 5, 4)].concat()),
+    ("one cycle, then another", |m, n, _| [m.cycle(10, 3 * n / 4, 4), m.cycle(15, n - 3 * n / 4, 4)].concat()),
+    ("two cycles, twice", |m, n, k| {
+        let unit = [m.cycle(4, n / 5 + 1, 2), m.cycle(6, n / 4, 2)].concat();
+        m.repeated(&unit, n, k / 2)
+    }),
     ("nested periods", |m, n, k| {
         let unit = [m.cycle(3, n / 6, 2), m.noise(n / 40 + 1, 4)].concat();
         m.repeated(&unit, n, k / 2)
