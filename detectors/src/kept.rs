@@ -67,8 +67,11 @@ impl<S: Symbol> Kept<S> {
         }
         if let (Ids::Narrow(ids), Some(codes), true) = (&mut self.ids, S::as_codes(symbols), Self::IS_BYTES) {
             // Growing by powers of two makes the capacity independent of the pieces' sizes.
-            ids.reserve_exact((ids.len() + codes.len()).next_power_of_two().max(8) - ids.len());
-            ids.extend_from_slice(bytemuck::cast_slice(codes));
+            ids.reserve_exact((ids.len() + codes.len()).next_power_of_two().max(64) - ids.len());
+            match bytemuck::cast_slice(codes) {
+                &[byte] => ids.push(byte),
+                bytes => ids.extend_from_slice(bytes),
+            }
             return Ok(());
         }
         for symbol in symbols {
@@ -143,6 +146,11 @@ impl<S: Symbol> Kept<S> {
         const PIECE: usize = 64;
         let piece = |from: usize| (from..self.len().min(from + PIECE)).map(|at| self.at(at)).collect::<Vec<S>>();
         (0..self.len()).step_by(PIECE).try_for_each(|from| read(&piece(from)))
+    }
+
+    /// The most that the stream has taken: while a vector doubles, its old half may still be held.
+    pub(crate) fn peak_bytes(&self) -> usize {
+        self.heap_bytes() + (self.heap_bytes() - self.alphabet_heap_bytes) / 2
     }
 
     pub(crate) fn heap_bytes(&self) -> usize {

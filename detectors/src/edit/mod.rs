@@ -28,8 +28,8 @@ use crate::{Code, Engine, Error, Options};
 /// The edits of a period change a grammar each, and its two ends one each.
 const ENDS: u32 = 2;
 /// The split parameter for each changed grammar. Larger makes a miss rarer, and sketches wider.
-const SPLIT_PER_GRAMMAR: u64 = 400;
-const REPETITIONS: u32 = 4;
+const SPLIT_PER_GRAMMAR: u64 = 320;
+const REPETITIONS: u32 = 5;
 
 /// The options with which the mismatch periods of encoded grammars are to be found.
 pub fn grammar_options<S>(options: &Options<S>) -> Result<Options<Encoded>, Error> {

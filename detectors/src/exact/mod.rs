@@ -8,6 +8,7 @@ mod mismatches;
 pub use edits::ExactEditDetector;
 pub(crate) use mismatches::mismatch_report;
 
+use crate::compare::majority;
 use crate::headline::{self, Profile};
 use crate::kept::{Kept, with_ids};
 use crate::shifts::ShiftSet;
@@ -32,7 +33,7 @@ fn report<S: Symbol>(
         with_ids!(kept, ids => Profile::of(ids, kept.id_limit(), wildcard, options.budget.unwrap_or(0).into()));
     let mut report = Report::new(kept.len() as u64, metric, Engine::Exact);
     let counts = kept.id_limit() * size_of::<u32>();
-    report.state_bytes = (kept.heap_bytes() + found.heap_bytes() + work_space.max(counts)) as u64;
+    report.state_bytes = kept.peak_bytes().max(kept.heap_bytes() + found.heap_bytes() + work_space.max(counts)) as u64;
     report.periods = found.finish();
     headline::choose(&mut report, &profile, options);
     if options.at.is_some_and(|at| at >= report.length) {
@@ -45,21 +46,19 @@ fn report<S: Symbol>(
 fn illustrate<S: Symbol>(report: &mut Report<S>, kept: &Kept<S>, options: &Options<S>, until: usize) {
     let wildcard = options.wildcard.as_ref().and_then(|wildcard| kept.id_of(wildcard));
     if let Some(period) = report.period.filter(|&period| period <= LONGEST_UNIT.min(until as u64)) {
-        // Beyond this many copies, a budget's worth of faults cannot change the vote.
-        let copies = 2 * report.distance.unwrap_or(0) + 64;
-        let voters = until.min((period * copies) as usize);
+        // With this many voters, the faults cannot have the majority.
+        let voters = 2 * report.distance.unwrap_or(0) as usize + 1;
         let vote = |ids: &mut dyn Iterator<Item = u32>| {
-            let mut ids: Vec<u32> = ids.filter(|&id| Some(id) != wildcard).collect();
-            let first = ids.first().copied();
-            ids.sort_unstable();
-            let winner = ids.chunk_by(|a, b| a == b).max_by_key(|same| (same.len(), Some(same[0]) == first));
-            winner.map(|same| kept.symbol(same[0])).or_else(|| options.wildcard.clone())
+            let known = ids.filter(|&id| Some(id) != wildcard).take(voters);
+            majority(known).map(|id| kept.symbol(id)).or_else(|| options.wildcard.clone())
         };
         let phases = 0..period as usize;
         report.unit = with_ids!(kept, ids => {
-            phases.map(|phase| vote(&mut ids[phase..voters].iter().step_by(period as usize).map(widen))).collect()
+            phases.map(|phase| vote(&mut ids[phase..until].iter().step_by(period as usize).map(widen))).collect()
         });
     }
+    report.state_bytes +=
+        report.unit.iter().flatten().map(|symbol| (size_of::<S>() + symbol.heap_bytes()) as u64).sum::<u64>();
     if options.picture {
         report.picture = Some(picture::draw(kept, options, report));
     }

@@ -48,7 +48,10 @@ impl<E: Element> Cursor<E> {
                 self.middle = Some((self.now.clone(), Vec::new()));
             }
             while let Some(candidate) = candidates.found.pop_front_if(|candidate| candidate.due == position) {
-                self.take_up(basis, candidates, &candidate, length);
+                // A stream that ends early has fewer shifts than were searched.
+                if candidate.shift <= last_shift {
+                    self.take_up(basis, candidates, &candidate, length);
+                }
             }
             self.levels.visit(basis, &self.now, length);
             if position == target {

@@ -38,8 +38,8 @@ impl<S: Symbol> Dictionary<S> {
         let unindexed = (0..).zip(&self.symbols).skip(self.index.len());
         self.index.extend(unindexed.map(|(at, &(code, _))| (code, at)));
         if !self.index.contains_key(&code) {
-            // Vectors and tables may be half empty.
-            let slots = 2 * (self.symbols.len() + 1) * (size_of::<(u64, S)>() + size_of::<(u64, u32)>());
+            // Vectors and tables may be half empty, and are held twice while they grow.
+            let slots = 3 * (self.symbols.len() + 1) * (size_of::<(u64, S)>() + size_of::<(u64, u32)>());
             self.is_full = slots + self.text_bytes + symbol.heap_bytes() > self.limit;
             if !self.is_full {
                 let owned = symbol.clone();
@@ -62,7 +62,8 @@ impl<S: Symbol> Dictionary<S> {
         self.is_full.then(|| note.to_owned())
     }
 
+    /// At the peak, when the tables last doubled.
     pub(crate) fn heap_bytes(&self) -> usize {
-        self.symbols.capacity() * size_of::<(u64, S)>() + self.index.allocation_size() + self.text_bytes
+        (self.symbols.capacity() * size_of::<(u64, S)>() + self.index.allocation_size()) * 3 / 2 + self.text_bytes
     }
 }

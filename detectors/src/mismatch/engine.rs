@@ -98,9 +98,6 @@ impl<E: Element> SketchEngine<E> {
             return Ok(());
         }
         let last_shift = self.plan.last_shift(self.length);
-        self.candidates
-            .iter_mut()
-            .for_each(|candidates| candidates.found.retain(|candidate| candidate.shift <= last_shift));
         let answerable =
             self.cursor.as_mut().is_none_or(|cursor| cursor.levels.shorten(last_shift, length, cursor.now.position));
         if answerable { Ok(()) } else { Err(Error::ShortWindow { found: length }) }

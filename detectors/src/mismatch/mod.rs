@@ -49,10 +49,14 @@ use crate::{Detector, Engine, Error, Options, Report, Symbol, discovery, exact};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct MismatchDetector<S: Symbol> {
-    options: Options<S>,
+    /// Boxed, so that the fields that each push reads lie close together.
+    options: Box<Options<S>>,
     length: Declared,
     held: Held<S>,
-    kept_wildcards: u64,
+    /// The length past which a kept stream goes to the sketch engine.
+    switches_after: u64,
+    /// The wildcards that a kept stream may still have, if there is a bound.
+    wildcards_left: Option<u32>,
     /// The size of the kept stream when the sketch engine took it over.
     handed_over: usize,
 }
@@ -69,15 +73,17 @@ impl<S: Symbol> MismatchDetector<S> {
     pub fn new(options: &Options<S>) -> Result<Self, Error> {
         options.validate()?;
         let (length, held) = (Declared::new(options.length), Held::Kept(Kept::new(options.max_kept)));
+        let (options, wildcards_left) =
+            (Box::new(options.clone()), options.wildcard.as_ref().and(options.max_wildcards));
         let mut detector =
-            MismatchDetector { options: options.clone(), length, held, kept_wildcards: 0, handed_over: 0 };
+            MismatchDetector { options, length, held, switches_after: u64::MAX, wildcards_left, handed_over: 0 };
         detector.choose_engine(0)?;
         Ok(detector)
     }
 
     /// The most symbols that are better kept than sketched, or `None` if they must all be kept.
     fn worth_keeping(&self, sketch_budget: usize) -> Option<u64> {
-        let Options { max_period, window, at, picture, max_kept, .. } = self.options;
+        let Options { max_period, window, at, picture, max_kept, .. } = *self.options;
         // The sketch engine holds three heads, and sketches that come to about one more.
         let sketching = 4 * Sketching::head(&self.options, sketch_budget) as u64;
         let raw = match (self.length.declared(), max_period, window) {
@@ -102,14 +108,13 @@ impl<S: Symbol> MismatchDetector<S> {
     fn choose_engine(&mut self, coming: usize) -> Result<(), Error> {
         let (Held::Kept(kept), Some(sketch_budget)) = (&self.held, self.options.sketch_budget()) else { return Ok(()) };
         let length = self.length.declared().unwrap_or((kept.len() + coming) as u64);
-        let switches = match self.options.engine {
-            Engine::Auto => self.worth_keeping(sketch_budget).is_some_and(|most| length > most),
-            engine => engine == Engine::Sketch,
-        };
-        if switches {
+        if self.options.engine == Engine::Auto {
+            self.switches_after = self.worth_keeping(sketch_budget).unwrap_or(u64::MAX);
+        }
+        if self.options.engine == Engine::Sketch || length > self.switches_after {
             let mut sketching = Box::new(Sketching::new(&self.options, sketch_budget, self.length.declared()));
             kept.replay(|symbols| sketching.push(symbols))?;
-            (self.handed_over, self.held) = (kept.heap_bytes(), Held::Sketched(sketching));
+            (self.handed_over, self.held) = (kept.peak_bytes(), Held::Sketched(sketching));
         }
         Ok(())
     }
@@ -129,16 +134,15 @@ impl<S: Symbol> Detector for MismatchDetector<S> {
 
     fn push(&mut self, symbols: &[S]) -> Result<(), Error> {
         self.length.count(symbols.len())?;
-        if self.length.declared().is_none() {
+        if matches!(&self.held, Held::Kept(kept) if (kept.len() + symbols.len()) as u64 > self.switches_after) {
             self.choose_engine(symbols.len())?;
         }
         match &mut self.held {
             Held::Kept(kept) => {
-                if let Some((wildcard, limit)) = self.options.wildcard.as_ref().zip(self.options.max_wildcards) {
-                    self.kept_wildcards += count_equal(symbols, wildcard);
-                    if self.kept_wildcards > limit.into() {
-                        return Err(Error::TooManyWildcards { limit });
-                    }
+                if let Some(left) = &mut self.wildcards_left {
+                    let more = self.options.wildcard.as_ref().map_or(0, |wildcard| count_equal(symbols, wildcard));
+                    let limit = self.options.max_wildcards.unwrap_or(0);
+                    *left = u64::from(*left).checked_sub(more).ok_or(Error::TooManyWildcards { limit })? as u32;
                 }
                 kept.push(symbols)
             }
@@ -153,7 +157,7 @@ impl<S: Symbol> Detector for MismatchDetector<S> {
             (Held::Kept(kept), Some(budget)) => exact::mismatch_report(&kept, &self.options, budget),
             (Held::Kept(kept), None) => discovery::discover(&kept, &self.options, false),
         };
-        report.state_bytes += (size_of::<Self>() + self.handed_over) as u64;
+        report.state_bytes += (size_of::<Self>() + size_of::<Options<S>>() + self.handed_over) as u64;
         Ok(report)
     }
 }

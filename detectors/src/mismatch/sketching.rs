@@ -125,7 +125,8 @@ impl<S: Symbol> Sketching<S> {
             AnyReport::Wide(report) => report.map(S::from_wide),
         };
         report.notes.extend(self.dictionary.note().filter(|_| !report.mismatches.is_empty()));
-        report.state_bytes += (size_of::<Self>() + self.dictionary.heap_bytes()) as u64;
+        let unit: usize = report.unit.iter().flatten().map(|symbol| size_of::<S>() + symbol.heap_bytes()).sum();
+        report.state_bytes += (size_of::<Self>() + self.dictionary.heap_bytes() + unit) as u64;
         Ok(report)
     }
 }

@@ -20,6 +20,9 @@ pub struct Recorded<S> {
     pub(super) source: Box<dyn Replay<S>>,
 }
 
+/// The streams that wait for their second pass.
+pub type Recordings<'scope, T, K, S> = StreamVec<'scope, T, (K, Recorded<S>)>;
+
 /// The first stage of the edit pipeline.
 pub trait CountGrammars<'scope, T: Time, K: Key, S: Symbol> {
     /// Decomposes each stream to count its grammars, and records it in what `source` gives.
@@ -30,7 +33,7 @@ pub trait CountGrammars<'scope, T: Time, K: Key, S: Symbol> {
         self,
         options: &Options<S>,
         source: impl FnMut(&K) -> Box<dyn Replay<S>> + 'static,
-    ) -> (Answers<'scope, T, K, S>, StreamVec<'scope, T, (K, Recorded<S>)>);
+    ) -> (Answers<'scope, T, K, S>, Recordings<'scope, T, K, S>);
 }
 
 impl<'scope, T: Time, K: Key, S: Symbol, P: Piece<Symbol = S>> CountGrammars<'scope, T, K, S>
@@ -40,7 +43,7 @@ impl<'scope, T: Time, K: Key, S: Symbol, P: Piece<Symbol = S>> CountGrammars<'sc
         self,
         options: &Options<S>,
         source: impl FnMut(&K) -> Box<dyn Replay<S>> + 'static,
-    ) -> (Answers<'scope, T, K, S>, StreamVec<'scope, T, (K, Recorded<S>)>) {
+    ) -> (Answers<'scope, T, K, S>, Recordings<'scope, T, K, S>) {
         let sources: Rc<RefCell<Sources<K, S>>> = Rc::new(RefCell::new(source));
         let open = move |key: &K, options: &Options<S>| {
             Ok(Recording { pass: FirstPass::new(options)?, key: key.clone(), sources: sources.clone(), source: None })

@@ -14,6 +14,8 @@ pub type Grammars<'scope, T, K, C> = StreamVec<'scope, T, ((K, u32), Chunk<Gramm
 /// For each key, what is left when its stream has been decomposed.
 pub type Summaries<'scope, T, K, S> = StreamVec<'scope, T, (K, Result<Summary<S>, Error>)>;
 
+type Decomposed<'scope, T, K, S> = (Grammars<'scope, T, K, <S as Symbol>::Code>, Summaries<'scope, T, K, S>);
+
 /// Bhattacharya and Koucký's decomposition, as an operator.
 pub trait Decompose<'scope, T: Time, K: Key, S: Symbol> {
     /// Cuts each stream into grammars, once for each repetition, and sends each as it becomes
@@ -30,13 +32,13 @@ pub trait Decompose<'scope, T: Time, K: Key, S: Symbol> {
     ///     grammars.inspect(|(_, chunk)| assert_eq!((chunk.symbols[0].length(), chunk.symbols[0].size()), (1_000_000, 1)));
     /// });
     /// ```
-    fn decompose(self, options: &Options<S>) -> (Grammars<'scope, T, K, S::Code>, Summaries<'scope, T, K, S>);
+    fn decompose(self, options: &Options<S>) -> Decomposed<'scope, T, K, S>;
 }
 
 impl<'scope, T: Time, K: Key, S: Symbol, P: Piece<Symbol = S>> Decompose<'scope, T, K, S>
     for StreamVec<'scope, T, (K, P)>
 {
-    fn decompose(self, options: &Options<S>) -> (Grammars<'scope, T, K, S::Code>, Summaries<'scope, T, K, S>) {
+    fn decompose(self, options: &Options<S>) -> Decomposed<'scope, T, K, S> {
         fork(
             self.keyed("Decompose", Decomposing { options: options.clone(), key: std::marker::PhantomData }),
             "Grammars",

@@ -15,7 +15,7 @@ mod sources;
 mod spool;
 mod verify;
 
-pub use count::{CountGrammars, Recorded};
+pub use count::{CountGrammars, Recorded, Recordings};
 pub use decompose::{Decompose, Grammars, Summaries};
 pub use encode::{Encode, Encodings};
 pub use periodflow_detectors::edit::*;

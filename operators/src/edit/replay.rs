@@ -38,11 +38,13 @@ pub struct Replayed {
 /// The announcements of the second passes.
 pub type Outlines<'scope, T, K> = StreamVec<'scope, T, (K, Replayed)>;
 
+type Chunks<'scope, T, K, S> = StreamVec<'scope, T, (K, Chunk<S>)>;
+
 /// The stage between the two passes.
 pub trait Revisit<'scope, T: Time, K: Key, S: Symbol> {
     /// Plays each recorded stream in the epoch that `next` gives for the one in which it ended.
     /// `next` must give a later epoch. Further windows of one key take the epochs after that.
-    fn replay(self, next: impl Fn(&T) -> T + 'static) -> (StreamVec<'scope, T, (K, Chunk<S>)>, Outlines<'scope, T, K>);
+    fn replay(self, next: impl Fn(&T) -> T + 'static) -> (Chunks<'scope, T, K, S>, Outlines<'scope, T, K>);
 }
 
 struct Job<K, S> {
@@ -59,7 +61,7 @@ struct Epoch<T: Time, K, S> {
 }
 
 impl<'scope, T: Time, K: Key, S: Symbol> Revisit<'scope, T, K, S> for StreamVec<'scope, T, (K, Recorded<S>)> {
-    fn replay(self, next: impl Fn(&T) -> T + 'static) -> (StreamVec<'scope, T, (K, Chunk<S>)>, Outlines<'scope, T, K>) {
+    fn replay(self, next: impl Fn(&T) -> T + 'static) -> (Chunks<'scope, T, K, S>, Outlines<'scope, T, K>) {
         let mut builder = OperatorBuilder::new("Replay".to_owned(), self.scope());
         let again = self.scope().activator_for(builder.operator_info().address);
         let mut input = builder.new_input(self, Pipeline);
