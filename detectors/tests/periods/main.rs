@@ -2,6 +2,8 @@
 
 mod exact;
 mod grammars;
+mod headline;
+mod memory;
 mod plain;
 mod shapes;
 mod sketch;

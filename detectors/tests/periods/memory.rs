@@ -1,0 +1,51 @@
+//! `state_bytes`, held to an allocator that counts.
+
+use allocation_counter::measure;
+use periodflow_detectors::{Detector, Engine, ExactEditDetector, MismatchDetector, Options, Report, Token};
+
+use crate::shapes::{Maker, SHAPES};
+use crate::two_pass::edit_report;
+
+/// What is wrong with the scan's claim, if anything.
+fn audit<S>(label: String, scan: impl Fn() -> Report<S>) -> Option<String> {
+    // The first run builds the tables that all streams share.
+    let claimed = scan().state_bytes;
+    let peak = measure(|| drop(scan())).bytes_max;
+    let is_honest = peak <= claimed + claimed / 10 + 4096 && claimed <= 3 * peak + 8192;
+    (!is_honest).then(|| format!("{label}: claims {claimed} bytes, and took {peak}"))
+}
+
+fn read<D: Detector>(mut detector: D, text: &[D::Input]) -> D::Output {
+    text.chunks(5000).for_each(|piece| detector.push(piece).unwrap());
+    detector.finish().unwrap()
+}
+
+#[test]
+fn state_bytes_is_what_the_allocator_sees() {
+    let mut complaints = Vec::new();
+    for (name, shape) in SHAPES {
+        let text = shape(&mut Maker::new(1, false), 200_000, 4);
+        let options = Options::new().budget(4).length(text.len() as u64).seed(1);
+        for engine in [Engine::Exact, Engine::Sketch] {
+            let options = options.clone().engine(engine);
+            complaints
+                .extend(audit(format!("{name}, {engine:?}"), || read(MismatchDetector::new(&options).unwrap(), &text)));
+        }
+        complaints
+            .extend(audit(format!("{name}, exact edits"), || read(ExactEditDetector::new(&options).unwrap(), &text)));
+        complaints.extend(audit(format!("{name}, grammars"), || edit_report(&options, &[&text]).unwrap()));
+    }
+    assert!(complaints.is_empty(), "{complaints:#?}");
+}
+
+#[test]
+fn state_bytes_counts_the_text_of_tokens() {
+    let text: Vec<Token> =
+        (0..30_000).map(|at| format!("a line that is too long to lie inline: {}", at % 2500).into()).collect();
+    let mut complaints = Vec::new();
+    for engine in [Engine::Exact, Engine::Sketch, Engine::Auto] {
+        let options = Options::new().budget(1).max_period(3000).engine(engine).seed(1);
+        complaints.extend(audit(format!("{engine:?}"), || read(MismatchDetector::new(&options).unwrap(), &text)));
+    }
+    assert!(complaints.is_empty(), "{complaints:#?}");
+}
