@@ -4,10 +4,15 @@ use crate::align::{self, Plain, Rules};
 use crate::compare::differences;
 use crate::kept::{Id, Kept, with_ids};
 use crate::shifts::ShiftSet;
+use crate::simd::Backend;
 use crate::{Metric, Mismatch, Options, Report, Symbol, headline};
 
 /// With pieces shorter than this between wildcards and errors, each shift is counted directly.
 const SHORTEST_PIECE: u64 = 64;
+/// Up to this length, counting each shift is quicker than preparing a search, unless that takes more
+/// than `PATIENCE` readings of the stream.
+const SHORT_STREAM: usize = 1 << 14;
+const PATIENCE: f64 = 192.0;
 
 pub(crate) fn mismatch_report<S: Symbol>(kept: &Kept<S>, options: &Options<S>, budget: u32) -> Report<S> {
     let wildcard = options.wildcard.as_ref().and_then(|wildcard| kept.id_of(wildcard));
@@ -31,34 +36,74 @@ fn breaks<I: Id>(ids: &[I], wildcard: Option<u32>, shift: usize) -> impl Iterato
 }
 
 fn periods<I: Id>(ids: &[I], wildcard: Option<u32>, budget: u32, last_shift: u64) -> (ShiftSet, usize) {
-    let mut found = ShiftSet::default();
     let is_wildcard = |id: &&I| Some((**id).into()) == wildcard;
     let wildcards = if wildcard.is_some() { ids.iter().filter(is_wildcard).count() as u64 } else { 0 };
     let piece = (ids.len() as u64 - last_shift) / (u64::from(budget) + 2 * wildcards + 1);
-    if piece >= SHORTEST_PIECE.max(wildcards) {
-        let rules = Rules { budget: budget as usize, indels: false, any_prefix: true };
-        let work_space =
-            align::search(&mut Plain::new(ids, wildcard), rules, 2 * wildcards, 1..=last_shift, 0, &mut found);
-        return (found, work_space);
-    }
-    let wildcard = ids.iter().find(is_wildcard).copied();
-    for shift in 1..=last_shift {
-        if let Some(distance) = count_within(ids, &ids[shift as usize..], wildcard, budget) {
-            found.add_shift(shift, distance.into());
+    let patience = if piece < SHORTEST_PIECE.max(wildcards) { f64::INFINITY } else { PATIENCE };
+    if ids.len() <= SHORT_STREAM || patience.is_infinite() {
+        let wildcard = ids.iter().find(is_wildcard).copied();
+        let counted = Backend::chosen().run(
+            #[inline(always)]
+            || count_each(ids, wildcard, budget, last_shift as usize, patience),
+        );
+        if let Some(found) = counted {
+            return (found, 0);
         }
     }
-    (found, 0)
+    let (mut found, rules) = (ShiftSet::default(), Rules { budget: budget as usize, indels: false, any_prefix: true });
+    let work_space = align::search(&mut Plain::new(ids, wildcard), rules, 2 * wildcards, 1..=last_shift, 0, &mut found);
+    (found, work_space)
 }
 
-/// The mismatches between `later` and the start of `ids`, unless they exceed the budget.
-fn count_within<I: Id>(ids: &[I], later: &[I], wildcard: Option<I>, budget: u32) -> Option<u32> {
+/// Counts the mismatches of each shift until they exceed the budget. Gives up once it is on course
+/// to read the stream more than `patience` times.
+#[inline(always)]
+fn count_each<I: Id>(
+    ids: &[I],
+    wildcard: Option<I>,
+    budget: u32,
+    last_shift: usize,
+    patience: f64,
+) -> Option<ShiftSet> {
     const BLOCK: usize = 64;
-    ids.chunks(BLOCK).zip(later.chunks(BLOCK)).try_fold(0, |sum, (left, right)| {
-        let pairs = left.iter().zip(right);
-        let more = match wildcard {
-            None => pairs.fold(0u8, |sum, (a, b)| sum + u8::from(a != b)),
-            Some(any) => pairs.fold(0u8, |sum, (&a, &b)| sum + u8::from((a != b) & (a != any) & (b != any))),
-        };
-        Some(sum + u32::from(more)).filter(|&sum| sum <= budget)
-    })
+    let (mut found, mut read) = (ShiftSet::default(), 0);
+    let allowance = patience * ids.len() as f64 / last_shift as f64;
+    'shifts: for shift in 1..=last_shift {
+        if read as f64 > allowance * (shift + 8) as f64 {
+            return None;
+        }
+        let (left, left_rest) = ids[..ids.len() - shift].as_chunks::<BLOCK>();
+        let (right, right_rest) = ids[shift..].as_chunks::<BLOCK>();
+        let mut distance = 0;
+        for (left, right) in left.iter().zip(right) {
+            (distance, read) = (distance + count_block(left, right, wildcard), read + BLOCK);
+            if distance > budget {
+                continue 'shifts;
+            }
+        }
+        distance += count_block(left_rest, right_rest, wildcard);
+        if distance <= budget {
+            found.add_shift(shift as u64, distance.into());
+        }
+    }
+    Some(found)
+}
+
+/// The mismatches between blocks of fewer than 256 symbols.
+#[inline(always)]
+fn count_block<I: Id>(left: &[I], right: &[I], wildcard: Option<I>) -> u32 {
+    let mut count = 0u8;
+    match wildcard {
+        None => {
+            for (a, b) in left.iter().zip(right) {
+                count = count.wrapping_add(u8::from(a != b));
+            }
+        }
+        Some(any) => {
+            for (&a, &b) in left.iter().zip(right) {
+                count = count.wrapping_add(u8::from((a != b) & (a != any) & (b != any)));
+            }
+        }
+    }
+    count.into()
 }
