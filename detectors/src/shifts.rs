@@ -37,14 +37,19 @@ impl ShiftSet {
 
     /// The most bytes that the set holds, now or while [`finish`](Self::finish) runs.
     pub(crate) fn heap_bytes(&self) -> usize {
-        let pieces: u64 = self.parts.iter().map(|part| part.count.min(SHORT)).sum();
-        self.parts.capacity() * size_of::<Progression>() + pieces as usize * 2 * size_of::<Edge>()
+        let stride = self.stride().unwrap_or(u64::MAX);
+        let pieces: u64 = self.parts.iter().map(|part| classes(part, stride)).sum();
+        (self.parts.capacity() + pieces as usize) * size_of::<Progression>() + pieces as usize * 2 * size_of::<Edge>()
+    }
+
+    /// A common multiple of the steps that are no accident, if there are any.
+    fn stride(&self) -> Option<u64> {
+        self.parts.iter().filter(|part| part.count > SHORT).map(|part| part.step).reduce(least_common_multiple)
     }
 
     /// Disjoint progressions, in order of their first shifts.
     pub(crate) fn finish(self) -> Vec<Progression> {
-        let long_steps = self.parts.iter().filter(|part| part.count > SHORT).map(|part| part.step);
-        if let Some(stride) = long_steps.reduce(least_common_multiple) {
+        if let Some(stride) = self.stride() {
             return merge(&self.parts, stride);
         }
         let plain = merge(&self.parts, u64::MAX);
@@ -88,11 +93,16 @@ struct Edge {
     distance: u64,
 }
 
+/// Into how many progressions with this stride a part falls.
+fn classes(part: &Progression, stride: u64) -> u64 {
+    if stride.is_multiple_of(part.step) { part.count.min(stride / part.step) } else { part.count }
+}
+
 /// Sweeps each residue class modulo `stride`, keeping the least distance that covers each shift.
 fn merge(parts: &[Progression], stride: u64) -> Vec<Progression> {
-    let mut edges = Vec::new();
+    let mut edges = Vec::with_capacity(2 * parts.iter().map(|part| classes(part, stride)).sum::<u64>() as usize);
     for part in parts {
-        let classes = if stride.is_multiple_of(part.step) { stride / part.step } else { part.count };
+        let classes = classes(part, stride);
         for (class, first) in (0..classes).zip(part.shifts()) {
             let (residue, index, distance) = (first % stride, first / stride, part.distance);
             edges.push(Edge { residue, index, starts: true, distance });

@@ -96,7 +96,8 @@ impl<C: Code> Decomposition<C> {
             |levels: &Vec<Level>| levels.capacity() * size_of::<Level>() + levels.iter().map(level).sum::<usize>();
         let store = self.store.as_ref().map_or(0, Store::heap_bytes);
         self.symbols.heap_bytes()
-            + self.shared.heap_bytes()
+            // The largest buffer is held twice while it grows.
++ self.shared.heap_bytes() * 3 / 2
             + self.groups.iter().map(Groups::heap_bytes).sum::<usize>()
             + self.repetitions.iter().map(levels).sum::<usize>()
             + store
