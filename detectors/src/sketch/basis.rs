@@ -50,7 +50,9 @@ impl Basis {
         let mut recent = RECENT.lock().unwrap_or_else(PoisonError::into_inner);
         let known = recent.iter().position(|tables| (tables.seed, tables.budget) == (seed, budget));
         let tables = known.map_or_else(|| Arc::new(Tables::new(seed, budget)), |index| recent.remove(index));
-        recent.truncate(REMEMBERED - 1);
+        // Tables in use stay, so that no family of streams ever has two copies.
+        let mut age = 0..;
+        recent.retain(|tables| age.next() < Some(REMEMBERED - 1) || Arc::strong_count(tables) > 1);
         recent.insert(0, Arc::clone(&tables));
         Basis(tables)
     }

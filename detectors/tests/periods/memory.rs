@@ -8,7 +8,9 @@ use crate::two_pass::edit_report;
 
 /// What is wrong with the scan's claim, if anything.
 fn audit<S>(label: String, scan: impl Fn() -> Report<S>) -> Option<String> {
-    // The first run builds the tables that all streams share.
+    // These hold the tables that all streams share, and the first run sizes the thread's buffer.
+    let sketching = Options::<u8>::new().engine(Engine::Sketch).seed(1);
+    let _tables = [1, 4, 6].map(|budget| MismatchDetector::new(&sketching.clone().budget(budget)).unwrap());
     let claimed = scan().state_bytes;
     let peak = measure(|| drop(scan())).bytes_max;
     let is_honest = peak <= claimed + claimed / 10 + 4096 && claimed <= 3 * peak + 8192;
