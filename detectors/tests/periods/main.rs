@@ -3,7 +3,6 @@
 mod exact;
 mod grammars;
 mod headline;
-mod memory;
 mod plain;
 mod shapes;
 mod sketch;

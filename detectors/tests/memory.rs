@@ -1,4 +1,10 @@
-//! `state_bytes`, held to an allocator that counts.
+//! `state_bytes`, held to an allocator that counts. These tests have a process of their own, where
+//! no other test's shared tables come and go.
+
+#[path = "periods/shapes.rs"]
+mod shapes;
+#[path = "periods/two_pass.rs"]
+mod two_pass;
 
 use allocation_counter::measure;
 use periodflow_detectors::{Detector, Engine, ExactEditDetector, MismatchDetector, Options, Report, Token};
