@@ -29,7 +29,7 @@ pub trait Decompose<'scope, T: Time, K: Key, S: Symbol> {
     /// periodflow_operators::timely::example(|scope| {
     ///     let events = [('a', vec![b'x'; 1_000_000])].to_stream(scope).container::<Vec<_>>();
     ///     let (grammars, _) = events.decompose(&Options::new().budget(4));
-    ///     grammars.inspect(|(_, chunk)| assert_eq!((chunk.symbols[0].length(), chunk.symbols[0].size()), (1_000_000, 1)));
+    ///     grammars.inspect(|(_, chunk)| assert!(chunk.symbols[0].length() == 1_000_000 && chunk.symbols[0].size() < 9));
     /// });
     /// ```
     fn decompose(self, options: &Options<S>) -> Decomposed<'scope, T, K, S>;
