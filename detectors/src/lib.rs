@@ -1,44 +1,39 @@
 //! Streaming detectors of periods, as pure state machines: no dataflow and no I/O.
 //!
-//! Each takes its symbols through [`Detector::push`], in pieces of any size, and answers in
-//! [`Detector::finish`].
+//! | Question | Type |
+//! |---|---|
+//! | Which shifts are within a budget of mismatches? | [`MismatchDetector`] |
+//! | Which are within a budget of edits? | [`ExactEditDetector`], or the stages in [`edit`] |
+//! | What is the period, with no budget? | [`DiscoveryDetector`], or [`SeriesDetector`] for values and
+//! times |
+//! | When does an endless stream gain, break or lose a period? | [`Tracker`], or [`SeriesTracker`] for
+//! values and times |
+//!
+//! A detector takes its symbols through [`Detector::push`], in pieces of any size, and answers in
+//! [`Detector::finish`]. A tracker gives [`Alert`]s as it reads.
 
-mod align;
-mod compare;
-mod detector;
+mod api;
 mod discovery;
 pub mod edit;
-mod error;
-mod exact;
-mod fourier;
-mod grammar;
 mod headline;
-mod kept;
-mod length;
 mod mismatch;
-mod options;
-mod picture;
-mod report;
+mod primitives;
 mod series;
-mod shifts;
-mod simd;
-mod sketch;
-mod symbol;
 mod tracker;
-mod witness;
 
-pub use detector::Detector;
-pub use discovery::DiscoveryDetector;
-pub use error::Error;
-pub use exact::ExactEditDetector;
-pub use mismatch::MismatchDetector;
-pub use options::{Engine, Options, Tuning};
-pub use picture::{CurvePoint, FoldRow, Mark, Picture};
-pub use report::{Edit, Metric, Mismatch, Progression, Report};
-pub use series::{Reading, Sample, SeriesDetector, SeriesOptions};
-pub use simd::simd_path;
+pub use api::{
+    Code, CurvePoint, Detector, Edit, Engine, Error, FoldRow, Mark, Metric, Mismatch, Options, Picture, Progression,
+    Reading, Report, Sample, Symbol, Token, Tuning, Witness,
+};
+pub use discovery::detector::DiscoveryDetector;
+pub use edit::exact::ExactEditDetector;
+pub use mismatch::detector::MismatchDetector;
+pub use primitives::simd::simd_path;
 #[doc(hidden)]
-pub use sketch::sketch_for_benchmark;
-pub use symbol::{Code, Symbol, Token};
-pub use tracker::{Alert, DEFAULT_TRACKED_PERIOD, Event, MAX_TRACKED_PERIOD, SeriesTracker, Tracker};
-pub use witness::Witness;
+pub use primitives::sketch::sketch_for_benchmark;
+pub use series::detector::SeriesDetector;
+pub use series::options::SeriesOptions;
+pub use tracker::alert::{Alert, Event};
+pub use tracker::limits::{DEFAULT_TRACKED_PERIOD, MAX_TRACKED_PERIOD};
+pub use tracker::series::SeriesTracker;
+pub use tracker::symbols::state::Tracker;

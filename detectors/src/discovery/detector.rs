@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::kept::Kept;
-use crate::length::Declared;
-use crate::{Detector, Error, Options, Report, Symbol};
+use super::report::discover;
+use crate::api::{Detector, Error, Options, Report, Symbol};
+use crate::primitives::buffered::Buffered;
 
 /// Finds a stream's period with no budget, under mismatches or edits, whichever explains it.
 ///
@@ -20,11 +20,7 @@ use crate::{Detector, Error, Options, Report, Symbol};
 /// ```
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(bound = "")]
-pub struct DiscoveryDetector<S: Symbol> {
-    options: Options<S>,
-    length: Declared,
-    kept: Kept<S>,
-}
+pub struct DiscoveryDetector<S: Symbol>(Buffered<S>);
 
 impl<S: Symbol> DiscoveryDetector<S> {
     /// A detector for one stream, or one window. The options must have no budget.
@@ -35,11 +31,7 @@ impl<S: Symbol> DiscoveryDetector<S> {
                 "discovery takes no budget; leave it out, or ask for mismatch or edit periods".to_owned(),
             ));
         }
-        Ok(DiscoveryDetector {
-            options: options.clone(),
-            length: Declared::new(options.length),
-            kept: Kept::new(options.max_kept),
-        })
+        Ok(DiscoveryDetector(Buffered::new(options)))
     }
 }
 
@@ -48,16 +40,15 @@ impl<S: Symbol> Detector for DiscoveryDetector<S> {
     type Output = Report<S>;
 
     fn set_length(&mut self, length: u64) -> Result<(), Error> {
-        self.length.declare(length)
+        self.0.length.declare(length)
     }
 
     fn push(&mut self, symbols: &[S]) -> Result<(), Error> {
-        self.length.count(symbols.len())?;
-        self.kept.push(symbols)
+        self.0.push(symbols)
     }
 
     fn finish(self) -> Result<Report<S>, Error> {
-        self.length.finish()?;
-        Ok(super::discover(&self.kept, &self.options, true))
+        self.0.length.finish()?;
+        Ok(discover(&self.0.stream, &self.0.options, true))
     }
 }

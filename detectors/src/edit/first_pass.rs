@@ -2,8 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{GrammarCounter, Outline};
-use crate::{Detector, Engine, Error, ExactEditDetector, Options, Report, Symbol};
+use super::batches::Outline;
+use super::counter::GrammarCounter;
+use super::exact::ExactEditDetector;
+use super::parameters::{ENDS, grammar_options};
+use crate::api::{Detector, Engine, Error, Options, Report, Symbol};
+use crate::headline::exact_report::LONGEST_PICTURED;
 
 /// How a first pass ends.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,23 +23,25 @@ pub enum Verdict<S> {
 #[serde(bound = "")]
 pub struct FirstPass<S: Symbol> {
     options: Options<S>,
-    state: State<S>,
+    engine: FirstPassEngine<S>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(bound = "")]
-enum State<S: Symbol> {
-    Keeping(Box<ExactEditDetector<S>>),
+enum FirstPassEngine<S: Symbol> {
+    Exact(Box<ExactEditDetector<S>>),
     Counting(Box<GrammarCounter<S>>),
 }
 
-type Record<'a, S> = dyn FnMut(&[S]) -> Result<(), Error> + 'a;
+type OnSymbols<'a, S> = dyn FnMut(&[S]) -> Result<(), Error> + 'a;
 
 impl<S: Symbol> FirstPass<S> {
     /// A first pass that has read nothing.
     pub fn new(options: &Options<S>) -> Result<Self, Error> {
-        let mut pass =
-            FirstPass { options: options.clone(), state: State::Keeping(Box::new(ExactEditDetector::new(options)?)) };
+        let mut pass = FirstPass {
+            options: options.clone(),
+            engine: FirstPassEngine::Exact(Box::new(ExactEditDetector::new(options)?)),
+        };
         pass.choose_engine(0, &mut |_| Ok(()))?;
         Ok(pass)
     }
@@ -43,35 +49,35 @@ impl<S: Symbol> FirstPass<S> {
     /// The longest stream that these options answer in one pass, or `None` if they answer none so.
     fn longest_kept(options: &Options<S>) -> Option<u64> {
         // Sketches have a row for each changed grammar, and grammars grow with their number.
-        let grammars = u64::from(options.budget.unwrap_or(0) + super::ENDS);
+        let grammars = u64::from(options.budget.unwrap_or(0) + ENDS);
         let sketching = (grammars * grammars * (256 << 10)).max(4 << 20);
         match options.engine {
             Engine::Sketch => None,
             Engine::Exact => Some(u64::MAX),
             // Only a kept stream tells the distance of any shift.
             Engine::Auto if options.at.is_some() => Some(options.max_kept),
-            Engine::Auto if options.picture => Some(sketching.max(crate::exact::PICTURED).min(options.max_kept)),
+            Engine::Auto if options.picture => Some(sketching.max(LONGEST_PICTURED).min(options.max_kept)),
             Engine::Auto => Some(sketching.min(options.max_kept)),
         }
     }
 
-    fn choose_engine(&mut self, coming: usize, record: &mut Record<S>) -> Result<(), Error> {
-        let State::Keeping(exact) = &self.state else { return Ok(()) };
-        let length = self.options.length.unwrap_or((exact.kept().len() + coming) as u64);
+    fn choose_engine(&mut self, coming: usize, record: &mut OnSymbols<S>) -> Result<(), Error> {
+        let FirstPassEngine::Exact(exact) = &self.engine else { return Ok(()) };
+        let length = self.options.length.unwrap_or((exact.0.stream.len() + coming) as u64);
         if Self::longest_kept(&self.options).is_none_or(|longest| length > longest) {
-            super::grammar_options(&self.options)?;
+            grammar_options(&self.options)?;
             let mut counter = Box::new(GrammarCounter::new(&self.options)?);
-            exact.kept().replay(|symbols| record(symbols).and_then(|()| counter.push(symbols)))?;
-            self.state = State::Counting(counter);
+            exact.0.stream.replay(|symbols| record(symbols).and_then(|()| counter.push(symbols)))?;
+            self.engine = FirstPassEngine::Counting(counter);
         }
         Ok(())
     }
 
     /// Declares the stream's length.
     pub fn set_length(&mut self, length: u64) -> Result<(), Error> {
-        match &mut self.state {
-            State::Keeping(exact) => exact.set_length(length)?,
-            State::Counting(counter) => counter.set_length(length)?,
+        match &mut self.engine {
+            FirstPassEngine::Exact(exact) => exact.set_length(length)?,
+            FirstPassEngine::Counting(counter) => counter.set_length(length)?,
         }
         self.options.length = Some(length);
         Ok(())
@@ -80,17 +86,17 @@ impl<S: Symbol> FirstPass<S> {
     /// Reads the next symbols. Once a second pass is certain, `record` gets the whole stream in order.
     pub fn push(&mut self, symbols: &[S], mut record: impl FnMut(&[S]) -> Result<(), Error>) -> Result<(), Error> {
         self.choose_engine(symbols.len(), &mut record)?;
-        match &mut self.state {
-            State::Keeping(exact) => exact.push(symbols),
-            State::Counting(counter) => record(symbols).and_then(|()| counter.push(symbols)),
+        match &mut self.engine {
+            FirstPassEngine::Exact(exact) => exact.push(symbols),
+            FirstPassEngine::Counting(counter) => record(symbols).and_then(|()| counter.push(symbols)),
         }
     }
 
     /// Ends the stream.
     pub fn finish(self) -> Result<Verdict<S>, Error> {
-        Ok(match self.state {
-            State::Keeping(exact) => Verdict::Answered(Box::new(exact.finish()?)),
-            State::Counting(counter) => Verdict::Outlined(counter.finish()?),
+        Ok(match self.engine {
+            FirstPassEngine::Exact(exact) => Verdict::Answered(Box::new(exact.finish()?)),
+            FirstPassEngine::Counting(counter) => Verdict::Outlined(counter.finish()?),
         })
     }
 }

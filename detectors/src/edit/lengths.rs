@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Lengths {
+pub(super) struct GrammarLengths {
     /// Numbers of seven bits a byte: twice a length, plus one if a count of repeats follows.
     packed: Vec<u8>,
     /// The run being counted.
@@ -15,7 +15,7 @@ pub(super) struct Lengths {
     times: u64,
 }
 
-impl Lengths {
+impl GrammarLengths {
     pub(super) fn push(&mut self, length: u64) {
         if length != self.length && self.times > 0 {
             self.write(2 * self.length + u64::from(self.times > 1));

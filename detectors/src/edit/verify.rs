@@ -7,12 +7,12 @@
 
 use hashbrown::HashMap;
 
-use super::second_pass::Ends;
-use super::{Encoded, Summary};
-use crate::align::{self, Band, Rules, Step};
-use crate::grammar::{Forest, Pair, Span};
-use crate::shifts::ShiftSet;
-use crate::{Edit, Engine, Error, Metric, Options, Progression, Report, Symbol, Witness, headline};
+use super::decomposer::{RepetitionEnds, Summary};
+use super::grammar::{Encoded, Forest, GrammarPair, Span};
+use crate::api::{Edit, Engine, Error, Metric, Options, Progression, Report, Symbol, Witness};
+use crate::headline::choice::{choose_headline, not_listed_note};
+use crate::primitives::align::{self, AlignRules, Band, TracedEdit};
+use crate::primitives::shift_set::ShiftSet;
 
 /// The edit periods of a stream, given the report on each repetition's encoded grammars, found
 /// with [`grammar_options`](super::grammar_options).
@@ -35,13 +35,13 @@ pub fn verify<S: Symbol>(
     let mut report = Report::new(length, Metric::Edits, Engine::Sketch);
     report.state_bytes = sketches + (summary.peak_bytes + verifier.heap_bytes() + found.heap_bytes()) as u64;
     report.periods = found.finish();
-    headline::choose(&mut report, &summary.profile, options);
+    choose_headline(&mut report, &summary.frequencies, options);
     match (report.period, report.distance) {
         (Some(period), Some(distance)) => {
             report.edits = verifier.edits(period, distance, &summary.opening).ok_or(Error::Undecodable)?;
             report.state_bytes += Band::trace_bytes(distance as usize) as u64;
         }
-        (Some(period), None) => report.notes.push(headline::not_listed(period)),
+        (Some(period), None) => report.notes.push(not_listed_note(period)),
         _ => {}
     }
     report.notes.extend(summary.dictionary.note().filter(|_| !report.edits.is_empty()));
@@ -50,13 +50,13 @@ pub fn verify<S: Symbol>(
 
 /// How some shifts were found, which is the way back to their edits.
 #[derive(Clone, Copy)]
-enum Origin<'a> {
+enum ShiftOrigin<'a> {
     /// Deleting the first symbols.
     Trivial,
     /// In the last grammar, which starts at this position.
     Last { first: Span, last: Span, start: u64 },
     /// From one witness, whose shift number `index` gives the first of them.
-    Paired { ends: &'a Ends, witness: &'a Witness<Encoded>, index: u64, grammars: u64 },
+    Paired { ends: &'a RepetitionEnds, witness: &'a Witness<Encoded>, index: u64, grammars: u64 },
 }
 
 /// Two grammars to align, and the number of the earlier one.
@@ -74,14 +74,14 @@ struct Verifier<'a> {
     last_shift: u64,
     forest: Forest,
     decoded: HashMap<&'a Encoded, Span>,
-    found: Vec<(Progression, Origin<'a>)>,
+    found: Vec<(Progression, ShiftOrigin<'a>)>,
     work_space: usize,
 }
 
 impl<'a> Verifier<'a> {
     fn new(budget: usize, length: u64, last_shift: u64) -> Self {
         let found = (1..=last_shift.min(budget as u64))
-            .map(|shift| (Progression::single(shift, shift), Origin::Trivial))
+            .map(|shift| (Progression::single(shift, shift), ShiftOrigin::Trivial))
             .collect();
         Verifier {
             budget,
@@ -101,16 +101,17 @@ impl<'a> Verifier<'a> {
         Ok(self.decoded[encoded])
     }
 
-    fn repetition(&mut self, ends: &'a Ends, report: &'a Report<Encoded>) -> Result<(), Error> {
+    fn repetition(&mut self, ends: &'a RepetitionEnds, report: &'a Report<Encoded>) -> Result<(), Error> {
         let (Some(first), Some(last)) = (&ends.first, &ends.last) else { return Ok(()) };
         let start = self.length - last.length();
         if let Some(columns) = self.last_shift.checked_sub(start).map(|high| u64::from(start == 0)..=high) {
             let (first, last, mut found) = (self.span(first)?, self.span(last)?, ShiftSet::default());
-            let rules = Rules { budget: self.budget, indels: true, any_prefix: true };
-            let mut pair = Pair::new(&self.forest, first, last);
-            let used = align::search(&mut pair, rules, 0, columns, start, &mut found);
+
+            let mut pair = GrammarPair::new(&self.forest, first, last);
+            let used = align::search(&mut pair, AlignRules::edits(self.budget), 0, columns, start, &mut found);
             self.work_space = self.work_space.max(used + pair.peak_bytes + found.heap_bytes());
-            self.found.extend(found.finish().into_iter().map(|shifts| (shifts, Origin::Last { first, last, start })));
+            self.found
+                .extend(found.finish().into_iter().map(|shifts| (shifts, ShiftOrigin::Last { first, last, start })));
         }
         for witness in &report.witnesses {
             // Only at its first and last shift can a mismatch move to an end of the overlap.
@@ -128,7 +129,7 @@ impl<'a> Verifier<'a> {
     /// The pairs to align at one of a witness's shifts, the first pair first.
     fn pairings(
         &mut self,
-        ends: &'a Ends,
+        ends: &'a RepetitionEnds,
         witness: &'a Witness<Encoded>,
         index: u64,
         grammars: u64,
@@ -148,16 +149,16 @@ impl<'a> Verifier<'a> {
 
     /// Runs `with` on the diagonals on which an alignment of the pair can start.
     fn band<R>(&self, pairing: Pairing, budget: usize, with: impl FnOnce(Band) -> R) -> R {
-        let mut pair = Pair::new(&self.forest, pairing.left, pairing.right);
+        let mut pair = GrammarPair::new(&self.forest, pairing.left, pairing.right);
         let surplus = self.forest.length(pairing.right) as i64 - self.forest.length(pairing.left) as i64;
-        let rules = Rules { budget, indels: true, any_prefix: pairing.is_last };
+        let rules = AlignRules { budget, indels: true, any_prefix: pairing.is_last };
         with(Band::around(&mut pair, rules, if pairing.position == 0 { surplus } else { 0 }))
     }
 
     /// Verifies `count` of a witness's shifts, which have the same pairs, from number `index` on.
     fn shifts_of(
         &mut self,
-        ends: &'a Ends,
+        ends: &'a RepetitionEnds,
         witness: &'a Witness<Encoded>,
         index: u64,
         count: u64,
@@ -181,7 +182,7 @@ impl<'a> Verifier<'a> {
                     count: count.min(room / step + 1),
                     distance: distance + spent as u64,
                 };
-                self.found.push((shifts, Origin::Paired { ends, witness, index, grammars }));
+                self.found.push((shifts, ShiftOrigin::Paired { ends, witness, index, grammars }));
             }
         }
         Ok(())
@@ -192,18 +193,18 @@ impl<'a> Verifier<'a> {
         let &(shifts, origin) =
             self.found.iter().find(|(shifts, _)| shifts.distance == distance && shifts.contains(shift))?;
         match origin {
-            Origin::Trivial => {
+            ShiftOrigin::Trivial => {
                 let deletion =
                     |(position, &code)| Edit { position, right_position: shift, left: Some(code), right: None };
                 Some((0..shift).zip(opening).map(deletion).collect())
             }
-            Origin::Last { first, last, start } => {
-                let rules = Rules { budget: distance as usize, indels: true, any_prefix: true };
-                let mut pair = Pair::new(&self.forest, first, last);
+            ShiftOrigin::Last { first, last, start } => {
+                let rules = AlignRules::edits(distance as usize);
+                let mut pair = GrammarPair::new(&self.forest, first, last);
                 let steps = Band::around(&mut pair, rules, (shift - start) as i64).trace(shift - start)?;
                 Some(steps.into_iter().map(|step| self.edit(step, (first, 0), (last, start))).collect())
             }
-            Origin::Paired { ends, witness, index, grammars } => {
+            ShiftOrigin::Paired { ends, witness, index, grammars } => {
                 let index = index + (shift - shifts.first) / shifts.step;
                 let (later, mut edits) = (witness.shifts.first + index * witness.shifts.step, Vec::new());
                 for pairing in self.pairings(ends, witness, index, grammars).ok()? {
@@ -221,7 +222,7 @@ impl<'a> Verifier<'a> {
     }
 
     /// The edit of a step between two grammars, each given with its start in the stream.
-    fn edit(&self, step: Step, (left, left_start): (Span, u64), (right, right_start): (Span, u64)) -> Edit<u64> {
+    fn edit(&self, step: TracedEdit, (left, left_start): (Span, u64), (right, right_start): (Span, u64)) -> Edit<u64> {
         Edit {
             position: left_start + step.row,
             right_position: right_start + step.column,
@@ -233,7 +234,7 @@ impl<'a> Verifier<'a> {
     fn heap_bytes(&self) -> usize {
         self.forest.heap_bytes()
             + self.decoded.allocation_size()
-            + self.found.capacity() * size_of::<(Progression, Origin)>()
+            + self.found.capacity() * size_of::<(Progression, ShiftOrigin)>()
             + self.work_space
     }
 }

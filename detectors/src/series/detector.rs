@@ -2,18 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::answer::{self, NANOSECONDS};
+use super::duration::NANOSECONDS;
 use super::grid::{self, Grid};
-use super::{Reading, Sample, SeriesOptions, timing, values};
-use crate::kept::Kept;
-use crate::length::Declared;
-use crate::{Detector, Engine, Error, Metric, Options, Report, Token};
+use super::options::SeriesOptions;
+use super::symbols::{report_on, with_blank};
+use super::{events, values};
+use crate::api::{Detector, Engine, Error, Metric, Options, Reading, Report, Sample, Token};
+use crate::primitives::declared_length::DeclaredLength;
+use crate::primitives::interned::Interned;
 
 /// The readings so far. The first that is not missing decides their kind.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-enum Column {
+enum StoredReadings {
     Undecided,
-    Symbols(Kept<Token>),
+    Symbols(Interned<Token>),
     /// Missing ones are NaN.
     Values(Vec<f64>),
     Events,
@@ -40,11 +42,11 @@ enum Column {
 pub struct SeriesDetector {
     options: Options<Token>,
     series: SeriesOptions,
-    length: Declared,
+    length: DeclaredLength,
     rows: usize,
     /// One for each row, or none at all.
     times: Vec<i64>,
-    column: Column,
+    readings: StoredReadings,
     has_missing: bool,
 }
 
@@ -67,10 +69,10 @@ impl SeriesDetector {
         Ok(SeriesDetector {
             options: options.clone(),
             series: series.clone(),
-            length: Declared::new(options.length),
+            length: DeclaredLength::new(options.length),
             rows: 0,
             times: Vec::new(),
-            column: Column::Undecided,
+            readings: StoredReadings::Undecided,
             has_missing: false,
         })
     }
@@ -83,25 +85,25 @@ impl SeriesDetector {
     /// Takes any reading but a value among values.
     fn read(&mut self, reading: &Reading) -> Result<(), Error> {
         let blank = self.blank();
-        if let Column::Undecided = self.column {
-            self.column = match reading {
-                Reading::Missing => Column::Undecided,
-                Reading::Value(_) => Column::Values(vec![f64::NAN; self.rows]),
-                Reading::Event => Column::Events,
+        if let StoredReadings::Undecided = self.readings {
+            self.readings = match reading {
+                Reading::Missing => StoredReadings::Undecided,
+                Reading::Value(_) => StoredReadings::Values(vec![f64::NAN; self.rows]),
+                Reading::Event => StoredReadings::Events,
                 Reading::Symbol(_) => {
-                    let mut kept = Kept::new(self.options.max_kept);
-                    (0..self.rows).try_for_each(|_| kept.push(std::slice::from_ref(&blank)))?;
-                    Column::Symbols(kept)
+                    let mut stream = Interned::new(self.options.max_kept);
+                    (0..self.rows).try_for_each(|_| stream.push(std::slice::from_ref(&blank)))?;
+                    StoredReadings::Symbols(stream)
                 }
             };
         }
         self.has_missing |= *reading == Reading::Missing;
-        match (&mut self.column, reading) {
-            (Column::Symbols(kept), Reading::Symbol(symbol)) => kept.push(std::slice::from_ref(symbol))?,
-            (Column::Symbols(kept), Reading::Missing) => kept.push(&[blank])?,
-            (Column::Values(values), &Reading::Value(value)) => values.push(value),
-            (Column::Values(values), Reading::Missing) => values.push(f64::NAN),
-            (Column::Events, Reading::Event | Reading::Missing) | (Column::Undecided, _) => {}
+        match (&mut self.readings, reading) {
+            (StoredReadings::Symbols(stream), Reading::Symbol(symbol)) => stream.push(std::slice::from_ref(symbol))?,
+            (StoredReadings::Symbols(stream), Reading::Missing) => stream.push(&[blank])?,
+            (StoredReadings::Values(values), &Reading::Value(value)) => values.push(value),
+            (StoredReadings::Values(values), Reading::Missing) => values.push(f64::NAN),
+            (StoredReadings::Events, Reading::Event | Reading::Missing) | (StoredReadings::Undecided, _) => {}
             _ => {
                 return Err(
                     self.bad_row("is of another kind than those before; give a stream only symbols, values or events")
@@ -116,10 +118,15 @@ impl SeriesDetector {
     }
 
     /// The report on symbols. With no tick, times only order them: a log that pauses has lost nothing.
-    fn of_symbols(&self, kept: &Kept<Token>, order: Option<&[u32]>, tick: Option<u64>) -> Result<Report<Token>, Error> {
+    fn of_symbols(
+        &self,
+        stream: &Interned<Token>,
+        order: Option<&[u32]>,
+        tick: Option<u64>,
+    ) -> Result<Report<Token>, Error> {
         let row = |index: usize| order.map_or(index, |order| order[index] as usize);
         let grid = tick.map(|tick| Grid::new(&self.times, Some(tick), self.options.max_kept)).transpose()?;
-        let mut rearranged = Kept::new(self.options.max_kept);
+        let mut rearranged = Interned::new(self.options.max_kept);
         let mut blanks = self.has_missing;
         if let Some(grid) = &grid {
             for (index, &slot) in grid.slots.iter().enumerate() {
@@ -128,19 +135,19 @@ impl SeriesDetector {
                     rearranged.push(&[if rearranged.len() < slot as usize {
                         self.blank()
                     } else {
-                        kept.at(row(index))
+                        stream.at(row(index))
                     }])?;
                 }
             }
         } else if order.is_some() {
-            (0..kept.len()).try_for_each(|index| rearranged.push(&[kept.at(row(index))]))?;
+            (0..stream.len()).try_for_each(|index| rearranged.push(&[stream.at(row(index))]))?;
         }
-        let symbols = if rearranged.len() > 0 { &rearranged } else { kept };
+        let symbols = if rearranged.len() > 0 { &rearranged } else { stream };
         let mut options = self.options.clone();
         if blanks && options.wildcard.is_none() {
-            options = answer::with_blank(&options, &self.series, self.blank());
+            options = with_blank(&options, &self.series, self.blank());
         }
-        let mut report = answer::on(symbols, &options, &self.series, None)?;
+        let mut report = report_on(symbols, &options, &self.series, None)?;
         report.period_seconds = report.period.and_then(|period| match &grid {
             Some(grid) => Some(period as f64 * grid.step / NANOSECONDS),
             None => grid::typical_span(&self.times, period as usize).map(|span| span as f64 / NANOSECONDS),
@@ -149,7 +156,7 @@ impl SeriesDetector {
             report.state_bytes += grid.heap_bytes() as u64;
             report.notes.extend(grid.notes("only the first of them counts"));
         }
-        report.state_bytes += if rearranged.len() > 0 { kept.heap_bytes() as u64 } else { 0 };
+        report.state_bytes += if rearranged.len() > 0 { stream.heap_bytes() as u64 } else { 0 };
         Ok(report)
     }
 
@@ -202,8 +209,8 @@ impl Detector for SeriesDetector {
                 }
                 None => return Err(self.bad_row("has no time; give every row a time")),
             }
-            match (&mut self.column, &sample.reading) {
-                (Column::Values(values), &Reading::Value(value)) => values.push(value),
+            match (&mut self.readings, &sample.reading) {
+                (StoredReadings::Values(values), &Reading::Value(value)) => values.push(value),
                 (_, reading) => self.read(reading)?,
             }
             self.rows += 1;
@@ -221,11 +228,11 @@ impl Detector for SeriesDetector {
         });
         let tick = self.series.tick.filter(|_| !self.times.is_empty());
         let tick = tick.map(|tick| u64::try_from(tick.as_nanos()).unwrap_or(u64::MAX));
-        let mut report = match std::mem::replace(&mut self.column, Column::Undecided) {
-            Column::Symbols(kept) => self.of_symbols(&kept, order.as_deref(), tick),
-            Column::Values(values) => self.of_values(values, order.as_deref(), tick),
-            Column::Undecided => self.of_values(vec![f64::NAN; self.rows], None, tick),
-            Column::Events => timing::report(&self.times, tick, &self.options, &self.series),
+        let mut report = match std::mem::replace(&mut self.readings, StoredReadings::Undecided) {
+            StoredReadings::Symbols(stream) => self.of_symbols(&stream, order.as_deref(), tick),
+            StoredReadings::Values(values) => self.of_values(values, order.as_deref(), tick),
+            StoredReadings::Undecided => self.of_values(vec![f64::NAN; self.rows], None, tick),
+            StoredReadings::Events => events::report(&self.times, tick, &self.options, &self.series),
         }?;
         let order_bytes = order.map_or(0, |order| size_of_val(&*order));
         report.state_bytes += (size_of::<Self>() + self.times.capacity() * size_of::<i64>() + order_bytes) as u64;

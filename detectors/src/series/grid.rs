@@ -2,9 +2,9 @@
 //!
 //! The grid has at most [`slot_limit`] slots, whatever the span of time.
 
-use super::answer::spoken;
-use super::signal::scattered;
-use crate::Error;
+use super::duration::format_duration;
+use crate::api::Error;
+use crate::primitives::sampling::scattered;
 
 /// Where each row lies.
 pub(super) struct Grid {
@@ -131,7 +131,7 @@ impl Grid {
         let (empty, shared) = (self.len() - self.filled(), self.slots.len() - self.filled());
         let mut notes = Vec::new();
         if empty + shared > 0 {
-            notes.push(format!("Positions count steps of {}, not rows.", spoken(self.step)));
+            notes.push(format!("Positions count steps of {}, not rows.", format_duration(self.step)));
         }
         notes.extend((empty > 0).then(|| format!("Steps with no row count as missing: {empty}.")));
         notes.extend((shared > 0).then(|| format!("Where rows share a step, {sharing}. Extra rows: {shared}.")));
@@ -147,6 +147,6 @@ pub(super) fn shortened_note(gaps: usize) -> Option<String> {
 pub(super) fn too_fine(step: f64) -> Error {
     Error::InvalidInput(format!(
         "a tick of {} makes too many symbols of so few rows; raise --tick, or --max-kept if that was lowered",
-        spoken(step)
+        format_duration(step)
     ))
 }

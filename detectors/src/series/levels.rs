@@ -3,8 +3,9 @@
 //! The trend joins the means of whole seasons, so it holds nothing of the season itself. Values
 //! that repeat exactly above a straight trend give symbols that repeat exactly.
 
-use super::answer::{BLANK, Labelled};
-use super::signal::{Signal, scattered, sum_pairs};
+use super::symbols::{BLANK, Labelled};
+use crate::discovery::values::signal::{Signal, sum_pairs};
+use crate::primitives::sampling::scattered;
 
 /// A series with no more distinct values than this is taken as symbols already.
 const FEW: usize = 16;

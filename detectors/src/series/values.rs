@@ -1,9 +1,12 @@
 //! The report on a numeric series: which symbols to make of it, and which period they have.
 
-use super::seasons::{self, Season};
-use super::signal::Signal;
-use super::{SeriesOptions, beat, lags, levels};
-use crate::{Error, Options, Report, Token};
+use super::levels;
+use super::options::SeriesOptions;
+use crate::api::{Error, Options, Report, Token};
+use crate::discovery::beats::search::find_beats;
+use crate::discovery::values::harmonics::Season;
+use crate::discovery::values::signal::Signal;
+use crate::discovery::values::{lags, seasons};
 
 /// The report on evenly spaced values, and its period as a fraction where that is known.
 pub(super) fn report(
@@ -100,6 +103,6 @@ fn spike_period(signal: &Signal, last: usize) -> Option<f64> {
     {
         return Some((second - first) as f64);
     }
-    let period = beat::find(&positions, 2.0..=last as f64 + 0.49).first()?.period;
+    let period = find_beats(&positions, 2.0..=last as f64 + 0.49).first()?.period;
     Some(if (period - period.round()).abs() < 0.05 { period.round() } else { period })
 }

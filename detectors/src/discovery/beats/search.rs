@@ -1,0 +1,60 @@
+//! Runs the tests for a beat at every scale, and keeps the distinct beats.
+//!
+//! Each scale has bins twice as wide as the one before, so one of them suits the jitter. Events closer
+//! than a bin count as one, which keeps bursts from inflating the counts. Time and memory do not depend
+//! on the span of time, but for the number of scales.
+
+use std::ops::RangeInclusive;
+
+use super::beat::{Beat, is_multiple};
+use super::gaps::beat_of_gaps;
+use super::pairs::{EVIDENCE, LAGS, PairHistogram};
+use crate::primitives::sampling::middle;
+
+/// The most events that one scale looks at.
+const EVENTS: usize = 4096;
+
+/// The distinct beats within `periods`, surest first. `times` strictly increase.
+pub(crate) fn find_beats(times: &[u64], periods: RangeInclusive<f64>) -> Vec<Beat> {
+    let mut gaps: Vec<u64> = times[middle(times.len(), EVENTS)].windows(2).map(|pair| pair[1] - pair[0]).collect();
+    if gaps.len() < 3 {
+        return Vec::new();
+    }
+    gaps.sort_unstable();
+    let of_gaps = beat_of_gaps(&gaps).filter(|beat| periods.contains(&beat.period));
+    let finest = (gaps[gaps.len() / 4] / LAGS as u64).max(1).ilog2();
+    let mut onsets = times.to_vec();
+    let mut found = Vec::new();
+    for scale in finest..u64::BITS - 12 {
+        let mut previous = None;
+        onsets.retain(|&time| previous.replace(time).is_none_or(|previous| scale == 0 || time - previous > 1 << scale));
+        if onsets.len() < 4 {
+            break;
+        }
+        PairHistogram::new(&onsets[middle(onsets.len(), EVENTS)], scale).beats(&mut found);
+    }
+    found.retain(|beat| periods.contains(&beat.period));
+    // Where nearly every gap is one period, no other beat can hide between them.
+    found.retain(|beat| {
+        of_gaps.is_none_or(|of_gaps| of_gaps.excess < 0.7 * gaps.len() as f64 || beat.period < 1.5 * of_gaps.period)
+    });
+    found.extend(of_gaps.filter(|_| found.is_empty()));
+    found.sort_by(|a, b| b.evidence.total_cmp(&a.evidence));
+    let mut beats: Vec<Beat> = Vec::new();
+    for beat in &found {
+        let divisors = found.iter().filter(|shorter| {
+            1.5 * shorter.period < beat.period && is_multiple(beat, shorter) && 2.0 * shorter.excess >= beat.excess
+        });
+        let beat = divisors.min_by_key(|shorter| shorter.period.log2().mul_add(4.0, 0.5) as i64).unwrap_or(beat);
+        let apart = |known: &Beat| {
+            !is_multiple(beat, known)
+                && !is_multiple(known, beat)
+                && beat.evidence >= 1.5 * EVIDENCE
+                && beat.tolerance <= 0.05 * beat.period
+        };
+        if beats.len() < 3 && beats.iter().all(apart) {
+            beats.push(*beat);
+        }
+    }
+    beats
+}

@@ -1,0 +1,22 @@
+//! How much evidence a candidate needs. Evidence is the natural logarithm of a likelihood ratio.
+
+/// ln 100. The bound e⁻ˣ is loose by a factor of five to ten, which gives the rate of false alarms.
+const SURPRISE: f64 = 4.6;
+
+/// The evidence that the `rank`-th of `tried` candidates needs.
+///
+/// The chance of a false alarm is shared out in proportion to 1 / rank, since short periods are
+/// the common ones.
+pub(crate) fn threshold(rank: usize, tried: usize) -> f64 {
+    SURPRISE + (rank as f64 * ((tried as f64).ln() + 0.58).max(1.0)).ln()
+}
+
+/// The evidence in seeing `count` events where `mean` were expected. Zero for a shortfall.
+pub(crate) fn of_count(count: f64, mean: f64) -> f64 {
+    if count > mean { count * (count / mean).ln() - count + mean } else { 0.0 }
+}
+
+/// One term of a log-likelihood ratio.
+pub(crate) fn log_ratio_term(seen: f64, expected: f64) -> f64 {
+    if seen > 0.0 { seen * (seen / expected).ln() } else { 0.0 }
+}

@@ -1,0 +1,212 @@
+//! Chooses a period under edits, where the shift may stretch and shrink along the stream.
+//!
+//! A rough period is tried by aligning a sample of the stream with itself. The shift stays within
+//! half a period of the one tried, because by skipping a whole period any stream matches itself.
+//! The yardstick is the same alignment against a locally shuffled copy.
+
+use rand::prelude::*;
+
+use super::hamming::WEAK;
+use super::text::Text;
+use super::wavefront::{EditStep, WavefrontAlignment};
+use super::words::{self, Anchor};
+use crate::primitives::interned::Id;
+use crate::primitives::sampling::middle;
+
+/// A long stream is sampled in this many pieces, of this length.
+const PIECES: usize = 8;
+const PIECE: usize = 768;
+/// Below this period the front spans every shift allowed, and needs no anchors.
+pub(super) const GUIDED: usize = 16;
+/// The least share of the shuffled copy's edits that a period must avoid.
+const LEAST_STRENGTH: f64 = 0.22;
+/// The least saving in edits, in units of the root of the shuffled copy's edits.
+const LEAST_SURENESS: f64 = 2.0;
+
+/// The stream aligned with itself at about one shift.
+pub(crate) struct SelfAlignment<'a, I> {
+    pub(crate) text: &'a Text<'a, I>,
+    pub(crate) period: usize,
+    pub(crate) anchors: Vec<Anchor>,
+}
+
+/// What aligning the sample showed.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct AlignedSample {
+    pub(crate) edits: usize,
+    /// The mismatches of the same symbols at the shift tried.
+    pub(crate) mismatches: usize,
+    pub(crate) symbols: usize,
+    /// The shift that half of the sample lies below.
+    pub(crate) median_shift: usize,
+    /// The edits in each third of the sample.
+    thirds: [usize; 3],
+}
+
+impl AlignedSample {
+    pub(crate) fn rate(&self) -> f64 {
+        self.edits as f64 / self.symbols.max(1) as f64
+    }
+
+    /// Whether edits explain the sample better than mismatches do.
+    pub(crate) fn slips(&self) -> bool {
+        explains_better(self.edits, self.mismatches)
+    }
+
+    /// Whether an error rate lies below this one by more than luck would put it.
+    pub(crate) fn is_clearly_above(&self, rate: f64) -> bool {
+        let edits = self.edits as f64;
+        rate * (self.symbols as f64) < (0.65 * edits).min(edits - 3.0 * edits.sqrt())
+    }
+}
+
+impl<'a, I: Id> SelfAlignment<'a, I> {
+    /// `period` is at least 1, and less than the length.
+    pub(crate) fn new(text: &'a Text<'a, I>, period: usize) -> Self {
+        let anchors = if period < GUIDED { Vec::new() } else { words::anchors_near(text, period) };
+        SelfAlignment { text, period, anchors }
+    }
+
+    fn alignment(&self, end: usize) -> WavefrontAlignment<'_, I> {
+        let (text, period) = (self.text, self.period as isize);
+        let shifts = period - period / 2..=period + period / 2;
+        WavefrontAlignment { text, left: text.ids, right: &text.ids[..end], shifts, anchors: &self.anchors }
+    }
+
+    /// Visits the edits that turn a prefix into the stream less its first period, and counts them.
+    pub(crate) fn align(&self, visit: &mut dyn FnMut(EditStep)) -> usize {
+        self.alignment(self.text.len()).run(Anchor { position: self.period, shift: self.period as isize }, visit)
+    }
+
+    /// Where each piece of the sample starts and ends.
+    fn pieces(&self) -> Vec<(Anchor, usize)> {
+        let (length, period) = (self.text.len(), self.period);
+        if length - period <= PIECES * PIECE {
+            return vec![(Anchor { position: period, shift: period as isize }, length)];
+        }
+        let piece = |number| {
+            let position = period + (length - period) / PIECES * number;
+            let next = self.anchors.partition_point(|anchor| anchor.position < position);
+            let allowed = |anchor: &&Anchor| anchor.shift.abs_diff(period as isize) <= period / 2;
+            let start = match self.anchors.get(next).filter(allowed) {
+                Some(&anchor) if anchor.position + PIECE <= position + (length - period) / PIECES => anchor,
+                Some(anchor) => Anchor { position, shift: anchor.shift.min(position as isize) },
+                None => Anchor { position, shift: period as isize },
+            };
+            (start, start.position + PIECE)
+        };
+        (0..PIECES).map(piece).collect()
+    }
+
+    /// Aligns the sample.
+    pub(crate) fn sample(&self) -> AlignedSample {
+        let mut sample = AlignedSample::default();
+        // Each stretch between two edits: its shift and its length.
+        let mut stretches: Vec<(isize, usize)> = Vec::new();
+        let pieces = self.pieces();
+        let sampled: usize = pieces.iter().map(|(start, end)| end - start.position).sum();
+        for (start, end) in pieces {
+            let mut reached = start;
+            sample.edits += self.alignment(end).run(start, &mut |step| {
+                stretches.push((reached.shift, step.right - reached.position));
+                reached = step.after();
+                sample.thirds[(3 * (sample.symbols + step.right - start.position) / sampled).min(2)] += 1;
+            });
+            stretches.push((reached.shift, end - reached.position));
+            sample.symbols += end - start.position;
+            let left = start.position.saturating_sub(self.period)..end.saturating_sub(self.period);
+            sample.mismatches += self.text.mismatches_within(self.period, left).errors;
+        }
+        // Unrelated symbols match in short stretches, at any shift. They get no say.
+        let weight = |length: usize| length.saturating_sub(3);
+        stretches.sort_unstable();
+        let mut half = stretches.iter().map(|&(_, length)| weight(length)).sum::<usize>() as isize / 2;
+        let median = stretches.iter().find(|&&(_, length)| {
+            half -= weight(length) as isize;
+            half < 0
+        });
+        sample.median_shift = median.map_or(self.period, |&(shift, _)| shift as usize);
+        sample
+    }
+
+    /// The rate of edits when the earlier copy is shuffled.
+    ///
+    /// Runs of one symbol move whole, and only within about a period, so that neither stickiness
+    /// nor a slow change in the frequencies can pass for a period.
+    pub(crate) fn chance_rate(&self) -> f64 {
+        let mut rng = SmallRng::seed_from_u64(self.period as u64);
+        let (mut edits, mut symbols) = (0, 0);
+        let pieces = self.pieces();
+        for &(start, end) in &pieces {
+            let right = &self.text.ids[start.position..end.min(start.position + 1024 / pieces.len().min(4))];
+            let slack = (self.period / 2).min(right.len());
+            let left = self.shuffled(start.position - start.shift as usize, right.len() + slack, &mut rng);
+            let shifts = -(slack as isize)..=slack as isize;
+            let alignment = WavefrontAlignment { text: self.text, left: &left, right, shifts, anchors: &[] };
+            edits += alignment.run(Anchor { position: 0, shift: 0 }, &mut |_| ());
+            symbols += right.len();
+        }
+        edits as f64 / symbols as f64
+    }
+
+    /// At least `length` symbols from `start` on, shuffled, with about as many repeats as the stream has.
+    fn shuffled(&self, start: usize, length: usize, rng: &mut SmallRng) -> Vec<I> {
+        let text = self.text;
+        let mut shuffled = Vec::with_capacity(length);
+        for block in text.ids[start..].chunks(self.period.clamp(32, 4096)).cycle() {
+            let mut runs: Vec<&[I]> = block.chunk_by(|a, b| a == b && text.excess_repeats > 0.2).collect();
+            runs.shuffle(rng);
+            for run in runs {
+                if shuffled.last() != run.first() || !rng.random_bool(text.avoided_repeats.min(0.98)) {
+                    shuffled.extend_from_slice(run);
+                }
+            }
+            if shuffled.len() >= length {
+                break;
+            }
+        }
+        shuffled
+    }
+
+    /// The rate of edits in a short sample from the middle, at a shift that may slip a little.
+    pub(crate) fn rate_near(&self, shift: usize) -> f64 {
+        let sample = middle(self.text.len() - shift, 256);
+        let (shift, slack) = (shift as isize, (shift.isqrt() / 2).min(self.period / 8) as isize);
+        let alignment = WavefrontAlignment {
+            shifts: shift - slack..=shift + slack,
+            anchors: &[],
+            ..self.alignment(sample.end + shift as usize)
+        };
+        let start = Anchor { position: sample.start + shift as usize, shift };
+        alignment.run(start, &mut |_| ()) as f64 / sample.len() as f64
+    }
+
+    pub(super) fn beats_chance(&self, sample: &AlignedSample) -> bool {
+        let chance = self.chance_rate() * sample.symbols as f64;
+        let saved = chance - sample.edits as f64;
+        // As under mismatches, a weak match of few copies may be one passage that occurs twice.
+        let throughout = saved >= WEAK * chance
+            || self.text.len() >= 4 * self.period
+            || sample.thirds.iter().all(|&edits| chance - 3.0 * edits as f64 >= 0.35 * saved);
+        // A stream that only changes slowly matches itself best one symbol later.
+        let beats_neighbour = sample.rate() < self.text.chance * (1.0 - self.text.excess_repeats);
+        throughout
+            && beats_neighbour
+            && saved > LEAST_STRENGTH * chance
+            && saved >= LEAST_SURENESS * (chance * self.text.run_factor()).sqrt()
+    }
+}
+
+/// A shift and how it fared.
+pub(crate) type SampledPeriod<'a, I> = (SelfAlignment<'a, I>, AlignedSample);
+
+pub(crate) fn align_sample<'a, I: Id>(text: &'a Text<'a, I>, period: usize) -> SampledPeriod<'a, I> {
+    let alignment = SelfAlignment::new(text, period);
+    let sample = alignment.sample();
+    (alignment, sample)
+}
+
+/// Edits can do all that mismatches can, and save a little even on noise. So they must save more.
+pub(crate) fn explains_better(edits: usize, mismatches: usize) -> bool {
+    edits + 3 <= mismatches && edits as f64 <= 0.7 * mismatches as f64
+}

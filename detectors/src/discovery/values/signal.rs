@@ -1,0 +1,169 @@
+//! Numeric values made fit for analysis: no holes, no straight trend, no tall spikes, and a size near 1.
+
+use crate::primitives::sampling::{quantile, scattered};
+
+/// A spike stands this many times further from its neighbours than nine steps in ten are long.
+/// For normal noise, that is nearly five standard deviations.
+const SPIKE: f32 = 2.0;
+/// Nothing is let further from the central 90% of the values than this many times their range.
+const FENCE: f32 = 3.0;
+
+/// The cleaned values.
+pub(crate) struct Signal {
+    pub(crate) samples: Vec<f32>,
+    /// The positions of spikes and outliers, in order, and whether each stood above the rest.
+    pub(crate) spikes: Vec<(u32, bool)>,
+    /// A wave with a smaller amplitude than this may be made by rounding alone.
+    pub(crate) least_amplitude: f32,
+    /// The step that the values were rounded to, or zero.
+    pub(crate) rounding: f64,
+    /// Samples per unit of the values.
+    scale: f64,
+}
+
+/// The sum of `term` over two slices, in lanes that the compiler turns into vector code.
+pub(crate) fn sum_pairs(left: &[f32], right: &[f32], term: impl Fn(f32, f32) -> f32) -> f64 {
+    let block = |(left, right): (&[f32], &[f32])| {
+        let length = left.len().min(right.len());
+        let ((left, left_rest), (right, right_rest)) =
+            (left[..length].as_chunks::<8>(), right[..length].as_chunks::<8>());
+        let mut lanes = [0.0; 8];
+        for (left, right) in left.iter().zip(right) {
+            lanes = std::array::from_fn(|lane| lanes[lane] + term(left[lane], right[lane]));
+        }
+        f64::from(lanes.into_iter().chain(left_rest.iter().zip(right_rest).map(|(&a, &b)| term(a, b))).sum::<f32>())
+    };
+    left.chunks(4096).zip(right.chunks(4096)).map(block).sum()
+}
+
+impl Signal {
+    /// Values that are not finite are missing, and are bridged by straight lines.
+    pub(crate) fn new(values: &[f64]) -> Self {
+        let finite = |&(_, value): &(usize, f64)| value.is_finite();
+        let mut probes: Vec<(usize, f64)> = scattered(values.len()).map(|at| (at, values[at])).filter(finite).collect();
+        if probes.len() < 16 {
+            probes = values.iter().copied().enumerate().filter(finite).take(256).collect();
+        }
+        let rounding = rounding(&probes);
+        let (origin, slope) = robust_line(&mut probes);
+        let residual = |at: usize, value: f64| value - origin - slope * at as f64;
+        let mut sizes: Vec<f64> = probes.iter().map(|&(at, value)| residual(at, value).abs()).collect();
+        let rank = sizes.len() * 9 / 10;
+        let size = if sizes.is_empty() { 0.0 } else { *sizes.select_nth_unstable_by(rank, f64::total_cmp).1 };
+        // Less than this may be the rounding of whatever computed the values.
+        let precision = 1e-14 * origin.abs() + 1e-7 * slope.abs() * values.len() as f64;
+        let size = size.max(precision).max(1e-300);
+        let scale = 1.0 / size;
+        let mut samples = Vec::with_capacity(values.len());
+        for (block, start) in values.chunks(1 << 16).zip((0..).step_by(1 << 16)) {
+            let level = origin + slope * start as f64;
+            samples.extend(block.iter().zip(0..i32::MAX).map(|(&value, at)| {
+                let sample = (((value - level - slope * f64::from(at)) * scale) as f32).clamp(-1e6, 1e6);
+                if value.is_finite() { sample } else { f32::NAN }
+            }));
+        }
+        let mut spikes = fence(&mut samples);
+        bridge(&mut samples);
+        cut_spikes(&mut samples, &mut spikes);
+        spikes.sort_unstable();
+        spikes.dedup_by_key(|spike| spike.0);
+        let least_amplitude = (precision * scale).max(1e-4) as f32;
+        let mut signal = Signal { samples, spikes, least_amplitude, rounding, scale };
+        signal.heed_rounding(rounding);
+        signal
+    }
+
+    /// Ignores the waves that rounding the values to `step` can make.
+    pub(crate) fn heed_rounding(&mut self, step: f64) {
+        self.least_amplitude = self.least_amplitude.max((0.5 * step * self.scale) as f32);
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        size_of_val(&*self.samples) + self.spikes.capacity() * size_of::<(u32, bool)>()
+    }
+}
+
+/// The line through the medians of the first and the last third of probes in order: its value at 0, and its slope.
+fn robust_line(probes: &mut [(usize, f64)]) -> (f64, f64) {
+    if probes.len() < 6 {
+        return (probes.first().map_or(0.0, |probe| probe.1), 0.0);
+    }
+
+    let (third, count) = ((probes.len() / 3 - 1) | 1, probes.len());
+    let mut centre = |start: usize| {
+        let part = &mut probes[start..start + third];
+        (part[third / 2].0 as f64, part.select_nth_unstable_by(third / 2, |a, b| a.1.total_cmp(&b.1)).1.1)
+    };
+    let (early, late) = (centre(0), centre(count - third));
+    let slope = (late.1 - early.1) / (late.0 - early.0).max(1.0);
+    (early.1 - slope * early.0, slope)
+}
+
+/// The decimal place that the values were rounded to, if they only rise, only fall, or range over
+/// many such steps. Rounding turns a steady rise into stairs, which have a period.
+fn rounding(probes: &[(usize, f64)]) -> f64 {
+    let values = probes.iter().map(|probe| probe.1);
+    let range = values.clone().fold(f64::MIN, f64::max) - values.clone().fold(f64::MAX, f64::min);
+    let rounded_to = |&steps: &f64| values.clone().all(|value| (value * steps - (value * steps).round()).abs() < 1e-3);
+    let steps = (0..9).map(|digits| 10_f64.powi(digits)).find(rounded_to);
+    let steady = values.clone().is_sorted() || values.clone().rev().is_sorted();
+    steps.filter(|steps| steady || range * steps > 16.0).map_or(0.0, f64::recip)
+}
+
+fn bridge(samples: &mut [f32]) {
+    if !samples.iter().fold(false, |any, sample| any | sample.is_nan()) {
+        return;
+    }
+    let mut next = 0;
+    while let Some(start) = samples[next..].iter().position(|sample| sample.is_nan()).map(|offset| next + offset) {
+        next =
+            samples[start..].iter().position(|sample| !sample.is_nan()).map_or(samples.len(), |offset| start + offset);
+        let (before, after) = (start.checked_sub(1).map(|at| samples[at]), samples.get(next).copied());
+        let (before, after) = (before.or(after).unwrap_or(0.0), after.or(before).unwrap_or(0.0));
+        let steps = (next - start + 1) as f32;
+        for (offset, sample) in samples[start..next].iter_mut().enumerate() {
+            *sample = before + (after - before) * (offset + 1) as f32 / steps;
+        }
+    }
+}
+
+/// Pulls outliers back to the fence, and lists them.
+fn fence(samples: &mut [f32]) -> Vec<(u32, bool)> {
+    let mut levels: Vec<f32> = scattered(samples.len()).map(|at| samples[at]).filter(|level| !level.is_nan()).collect();
+    let (low, high) = (quantile(&mut levels, 0.05), quantile(&mut levels, 0.95));
+    let margin = FENCE * (high - low).max(1.0);
+    let (low, high) = (low - margin, high + margin);
+    let is_outside = |sample: f32| (sample < low) | (sample > high);
+    let mut outliers = Vec::new();
+    for (block, start) in samples.chunks_mut(64).zip((0..).step_by(64)) {
+        if block.iter().fold(false, |any, &sample| any | is_outside(sample)) {
+            for (sample, at) in block.iter_mut().zip(start..).filter(|(sample, _)| is_outside(**sample)) {
+                outliers.push((at, *sample > high));
+                *sample = sample.clamp(low, high);
+            }
+        }
+    }
+    outliers
+}
+
+/// Lists lone spikes, and cuts the tallest down to twice the least height of one.
+fn cut_spikes(samples: &mut [f32], spikes: &mut Vec<(u32, bool)>) {
+    let Some(last) = samples.len().checked_sub(1).filter(|&last| last >= 2) else { return };
+    let mut steps: Vec<f32> = scattered(last).map(|at| (samples[at + 1] - samples[at]).abs()).collect();
+    let reach = SPIKE * quantile(&mut steps, 0.9).max(0.05);
+    for start in (0..=last).step_by(32) {
+        let around = &samples[start.saturating_sub(1)..samples.len().min(start + 33)];
+        if !around.iter().zip(&around[1..]).fold(false, |any, (a, b)| any | ((b - a).abs() > reach)) {
+            continue;
+        }
+        for at in start..samples.len().min(start + 32) {
+            let (before, after) = (samples[at.abs_diff(1)], samples[if at < last { at + 1 } else { at - 1 }]);
+            let between = samples[at].max(before.min(after)).min(before.max(after));
+            // At either end there is one neighbour, and a step of the season can look like a spike.
+            if (samples[at] - between).abs() > if at == 0 || at == last { 2.0 * reach } else { reach } {
+                spikes.push((at as u32, samples[at] > between));
+                samples[at] = samples[at].clamp(between - 2.0 * reach, between + 2.0 * reach);
+            }
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! Several grammars with their equal rules merged, and comparison of their expansions.
+//!
+//! Two expansions are compared node by node: equal nodes are skipped whole, runs too, and otherwise
+//! the longer one is opened. Equal stretches are parsed alike except near their ends, so a
+//! comparison opens a few nodes for each level, however long the stretch is.
+
+use hashbrown::HashMap;
+
+use super::rules::{Grammar, PartBody};
+
+/// A node, repeated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Span {
+    pub(super) node: u32,
+    pub(super) times: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Node {
+    Leaf(Vec<u64>),
+    Branch(Vec<Span>),
+}
+
+#[derive(Default)]
+pub(crate) struct Forest {
+    nodes: Vec<(Node, u64)>,
+    numbers: HashMap<Node, u32>,
+}
+
+/// What is left to read, with the next span on top.
+struct Traversal {
+    spans: Vec<Span>,
+    /// The symbols already read of the top span, which is a leaf unless this is zero.
+    skipped: usize,
+    forwards: bool,
+}
+
+impl Forest {
+    /// Adds a grammar that has at least one rule, and returns its start.
+    pub(crate) fn add(&mut self, grammar: &Grammar<u64>) -> Span {
+        let mut rules: Vec<u32> = Vec::with_capacity(grammar.rules());
+        for rule in 0..grammar.rules() as u32 {
+            let mut span = |unit, times| match unit {
+                PartBody::Rule(child) => Span { node: rules[child as usize], times },
+                PartBody::Terminals { start, length } => {
+                    Span { node: self.intern(Node::Leaf(grammar.terminals_at(start, length).to_vec())), times }
+                }
+            };
+            let spans = grammar.parts_of(rule).iter().map(|part| span(part.unit, part.times)).collect();
+            rules.push(self.intern(Node::Branch(spans)));
+        }
+        Span { node: rules[rules.len() - 1], times: 1 }
+    }
+
+    fn intern(&mut self, node: Node) -> u32 {
+        let length = match &node {
+            Node::Leaf(symbols) => symbols.len() as u64,
+            Node::Branch(spans) => spans.iter().map(|&span| self.length(span)).sum(),
+        };
+        *self.numbers.entry(node).or_insert_with_key(|node| {
+            self.nodes.push((node.clone(), length));
+            self.nodes.len() as u32 - 1
+        })
+    }
+
+    pub(super) fn node(&self, node: u32) -> &Node {
+        &self.nodes[node as usize].0
+    }
+
+    fn unit_length(&self, node: u32) -> u64 {
+        self.nodes[node as usize].1
+    }
+
+    pub(crate) fn length(&self, span: Span) -> u64 {
+        self.unit_length(span.node) * span.times
+    }
+
+    /// The symbol at a position inside the span.
+    pub(crate) fn symbol(&self, span: Span, position: u64) -> Option<u64> {
+        let traversal = self.read_from(span, position, true);
+        let mut node = traversal.spans.last()?.node;
+        loop {
+            match self.node(node) {
+                Node::Leaf(symbols) => return symbols.get(traversal.skipped).copied(),
+                Node::Branch(spans) => node = spans.first()?.node,
+            }
+        }
+    }
+
+    fn read_from(&self, span: Span, position: u64, forwards: bool) -> Traversal {
+        let mut traversal = Traversal { spans: Vec::with_capacity(64), skipped: 0, forwards };
+        traversal.spans.push(span);
+        let mut distance = if forwards { position } else { self.length(span) - position };
+        while let Some(top) = traversal.spans.last().copied().filter(|_| distance > 0) {
+            let unit = self.unit_length(top.node);
+            if distance >= unit {
+                let copies = top.times.min(distance / unit);
+                traversal.pass(copies);
+                distance -= copies * unit;
+            } else if !self.open(&mut traversal) {
+                (traversal.skipped, distance) = (distance as usize, 0);
+            }
+        }
+        traversal
+    }
+
+    /// Replaces one copy of the top node by its children, unless it is a leaf.
+    fn open(&self, traversal: &mut Traversal) -> bool {
+        let Some(Node::Branch(spans)) = traversal.spans.last().map(|top| self.node(top.node)) else { return false };
+        traversal.pass(1);
+        if traversal.forwards {
+            traversal.spans.extend(spans.iter().rev())
+        } else {
+            traversal.spans.extend(spans)
+        }
+        true
+    }
+
+    /// How many symbols agree, reading from a position in each of two spans.
+    pub(super) fn agreement(&self, a: (Span, u64), b: (Span, u64), forwards: bool) -> u64 {
+        let (mut a, mut b) = (self.read_from(a.0, a.1, forwards), self.read_from(b.0, b.1, forwards));
+        let mut agreed = 0;
+        while let (Some(&x), Some(&y)) = (a.spans.last(), b.spans.last()) {
+            if x.node == y.node && a.skipped == b.skipped {
+                let copies = x.times.min(y.times);
+                agreed += copies * self.unit_length(x.node) - a.skipped as u64;
+                a.pass(copies);
+                b.pass(copies);
+            } else if let (Node::Leaf(left), Node::Leaf(right)) = (self.node(x.node), self.node(y.node)) {
+                let room = (left.len() - a.skipped).min(right.len() - b.skipped);
+                let at = |leaf: &[u64], index: usize| leaf[if forwards { index } else { leaf.len() - 1 - index }];
+                if let Some(same) = (0..room).find(|index| at(left, a.skipped + index) != at(right, b.skipped + index))
+                {
+                    return agreed + same as u64;
+                }
+                agreed += room as u64;
+                a.skip(room, left.len());
+                b.skip(room, right.len());
+            } else {
+                let (longer, shorter) = if self.unit_length(x.node) >= self.unit_length(y.node) {
+                    (&mut a, &mut b)
+                } else {
+                    (&mut b, &mut a)
+                };
+                if !self.open(longer) {
+                    self.open(shorter);
+                }
+            }
+        }
+        agreed
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        let node = |(node, _): &(Node, u64)| match node {
+            Node::Leaf(symbols) => symbols.len() * size_of::<u64>(),
+            Node::Branch(spans) => spans.len() * size_of::<Span>(),
+        };
+        // Each node is also a key of `numbers`.
+        self.nodes.capacity() * size_of::<(Node, u64)>()
+            + self.numbers.allocation_size()
+            + 2 * self.nodes.iter().map(node).sum::<usize>()
+    }
+}
+
+impl Traversal {
+    /// Moves past copies of the top node, the partly read one included.
+    fn pass(&mut self, copies: u64) {
+        self.skipped = 0;
+        if let Some(top) = self.spans.last_mut() {
+            top.times -= copies;
+            self.spans.pop_if(|top| top.times == 0);
+        }
+    }
+
+    fn skip(&mut self, symbols: usize, leaf_length: usize) {
+        self.skipped += symbols;
+        if self.skipped == leaf_length {
+            self.pass(1);
+        }
+    }
+}

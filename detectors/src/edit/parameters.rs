@@ -1,0 +1,37 @@
+//! The sizes of the edit pipeline that follow from the budget.
+
+use super::grammar::{Decomposition, Encoded};
+use crate::api::{Code, Engine, Error, Options};
+
+/// The edits of a period change a grammar each, and its two ends one each.
+pub(super) const ENDS: u32 = 2;
+/// The split parameter for each changed grammar. Larger makes a miss rarer, and sketches wider.
+const SPLIT_PER_GRAMMAR: u64 = 320;
+const REPETITIONS: u32 = 5;
+
+/// The options with which the mismatch periods of encoded grammars are to be found.
+pub fn grammar_options<S>(options: &Options<S>) -> Result<Options<Encoded>, Error> {
+    let budget = options.edit_budget()? as u32;
+    if budget + ENDS > Options::<S>::MAX_BUDGET {
+        return Err(Error::InvalidOptions(
+            "this many edits are beyond the sketch engine; use --engine exact".to_owned(),
+        ));
+    }
+    // Blocks near the middle may be single symbols, which an edit can move across it.
+    let extra_range = u64::from(budget / 2 + 1);
+    let mut for_grammars = Options::new().budget(budget + ENDS).engine(Engine::Sketch).seed(options.seed);
+    for_grammars.tuning = options.tuning;
+    Ok(for_grammars.extra_range(extra_range).witnesses(true))
+}
+
+pub(super) fn repetitions<S>(options: &Options<S>) -> usize {
+    options.tuning.repetitions.unwrap_or(REPETITIONS).max(1) as usize
+}
+
+pub(super) fn decomposition<S, C: Code>(
+    options: &Options<S>,
+    builds_grammars: bool,
+) -> Result<Decomposition<C>, Error> {
+    let split = options.tuning.split.unwrap_or(SPLIT_PER_GRAMMAR * (options.edit_budget()? as u64 + u64::from(ENDS)));
+    Ok(Decomposition::new(options.seed, split, repetitions(options), builds_grammars))
+}

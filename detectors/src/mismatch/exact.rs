@@ -1,0 +1,113 @@
+//! The mismatch periods of a kept stream.
+
+use crate::api::{Metric, Mismatch, Options, Report, Symbol};
+use crate::headline::choice::set_error_rate;
+use crate::headline::exact_report;
+use crate::primitives::align::{self, AlignRules, SliceStrings};
+use crate::primitives::compare::differences;
+use crate::primitives::interned::{Id, Interned, with_ids};
+use crate::primitives::shift_set::ShiftSet;
+use crate::primitives::simd::Backend;
+
+/// With pieces shorter than this between wildcards and errors, each shift is counted directly.
+const SHORTEST_PIECE: u64 = 64;
+/// Up to this length, counting each shift is quicker than preparing a search, unless that takes more
+/// than `PATIENCE` readings of the stream.
+const SHORT_STREAM: usize = 1 << 14;
+const PATIENCE: f64 = 192.0;
+
+pub(crate) fn mismatch_report<S: Symbol>(stream: &Interned<S>, options: &Options<S>, budget: u32) -> Report<S> {
+    let wildcard = options.wildcard.as_ref().and_then(|wildcard| stream.id_of(wildcard));
+    let last_shift = options.last_shift(stream.len() as u64);
+    let (found, work_space) = with_ids!(stream, ids => periods(ids, wildcard, budget, last_shift));
+    let mut report = exact_report::begin(stream, options, Metric::Mismatches, found, work_space);
+    if let Some(period) = report.period.filter(|&period| period < report.length).map(|period| period as usize) {
+        let mismatch = |at: usize| Mismatch { position: at as u64, left: stream.at(at), right: stream.at(at + period) };
+        report.mismatches = with_ids!(stream, ids => breaks(ids, wildcard, period).map(mismatch).collect());
+        report.distance = Some(report.mismatches.len() as u64);
+        report.state_bytes += (report.mismatches.capacity() * size_of::<Mismatch<S>>()) as u64;
+        set_error_rate(&mut report);
+    }
+    exact_report::add_unit_and_picture(&mut report, stream, options, stream.len());
+    report
+}
+
+fn breaks<I: Id>(ids: &[I], wildcard: Option<u32>, shift: usize) -> impl Iterator<Item = usize> {
+    let is_known = move |at: usize| Some(ids[at].into()) != wildcard;
+    differences(ids, &ids[shift..]).filter(move |&at| is_known(at) && is_known(at + shift))
+}
+
+fn periods<I: Id>(ids: &[I], wildcard: Option<u32>, budget: u32, last_shift: u64) -> (ShiftSet, usize) {
+    let is_wildcard = |id: &&I| Some((**id).into()) == wildcard;
+    let wildcards = if wildcard.is_some() { ids.iter().filter(is_wildcard).count() as u64 } else { 0 };
+    let piece = (ids.len() as u64 - last_shift) / (u64::from(budget) + 2 * wildcards + 1);
+    let patience = if piece < SHORTEST_PIECE.max(wildcards) { f64::INFINITY } else { PATIENCE };
+    if ids.len() <= SHORT_STREAM || patience.is_infinite() {
+        let wildcard = ids.iter().find(is_wildcard).copied();
+        let counted = Backend::chosen().run(
+            #[inline(always)]
+            || count_each(ids, wildcard, budget, last_shift as usize, patience),
+        );
+        if let Some(found) = counted {
+            return (found, 0);
+        }
+    }
+    let (mut found, rules) =
+        (ShiftSet::default(), AlignRules { budget: budget as usize, indels: false, any_prefix: true });
+    let work_space =
+        align::search(&mut SliceStrings::new(ids, wildcard), rules, 2 * wildcards, 1..=last_shift, 0, &mut found);
+    (found, work_space)
+}
+
+/// Counts the mismatches of each shift until they exceed the budget. Gives up once it is on course
+/// to read the stream more than `patience` times.
+#[inline(always)]
+fn count_each<I: Id>(
+    ids: &[I],
+    wildcard: Option<I>,
+    budget: u32,
+    last_shift: usize,
+    patience: f64,
+) -> Option<ShiftSet> {
+    const BLOCK: usize = 64;
+    let (mut found, mut read) = (ShiftSet::default(), 0);
+    let allowance = patience * ids.len() as f64 / last_shift as f64;
+    'shifts: for shift in 1..=last_shift {
+        if read as f64 > allowance * (shift + 8) as f64 {
+            return None;
+        }
+        let (left, left_rest) = ids[..ids.len() - shift].as_chunks::<BLOCK>();
+        let (right, right_rest) = ids[shift..].as_chunks::<BLOCK>();
+        let mut distance = 0;
+        for (left, right) in left.iter().zip(right) {
+            (distance, read) = (distance + count_block(left, right, wildcard), read + BLOCK);
+            if distance > budget {
+                continue 'shifts;
+            }
+        }
+        distance += count_block(left_rest, right_rest, wildcard);
+        if distance <= budget {
+            found.add_shift(shift as u64, distance.into());
+        }
+    }
+    Some(found)
+}
+
+/// The mismatches between blocks of fewer than 256 symbols.
+#[inline(always)]
+fn count_block<I: Id>(left: &[I], right: &[I], wildcard: Option<I>) -> u32 {
+    let mut count = 0u8;
+    match wildcard {
+        None => {
+            for (a, b) in left.iter().zip(right) {
+                count = count.wrapping_add(u8::from(a != b));
+            }
+        }
+        Some(any) => {
+            for (&a, &b) in left.iter().zip(right) {
+                count = count.wrapping_add(u8::from((a != b) & (a != any) & (b != any)));
+            }
+        }
+    }
+    count.into()
+}

@@ -1,0 +1,140 @@
+//! What the sketch engine knows when its stream has ended, and the final test of each shift.
+
+use super::plan::Plan;
+use super::runs::{Point, Run};
+use super::short_cycle::ShortCycle;
+use crate::api::{Engine, Error, Metric, Mismatch, Options, Progression, Report, Witness};
+use crate::headline::choice::{choose_headline, not_listed_note};
+use crate::headline::exact_report::LONGEST_UNIT;
+use crate::headline::frequencies::Frequencies;
+use crate::primitives::shift_set::ShiftSet;
+use crate::primitives::sketch::{Difference, Element};
+
+pub(super) struct FinalTest<E: Element> {
+    pub(super) length: u64,
+    pub(super) plan: Plan,
+    pub(super) wildcard: Option<E>,
+    pub(super) wildcard_positions: Vec<u64>,
+    pub(super) frequencies: Frequencies,
+    pub(super) cycle: Option<ShortCycle<E>>,
+    /// The whole stream's point, and the finalists.
+    pub(super) sketched: Option<(Point, Vec<Run>)>,
+    pub(super) peak_bytes: usize,
+}
+
+impl<E: Element> FinalTest<E> {
+    pub(super) fn report(&self, options: &Options<()>) -> Result<Report<E>, Error> {
+        let (mut found, mut report) =
+            (ShiftSet::default(), Report::new(self.length, Metric::Mismatches, Engine::Sketch));
+        if let Some(cycle) = &self.cycle {
+            let last_shift = self.plan.last_shift(Some(self.length));
+            cycle.pieces(
+                self.length,
+                last_shift,
+                self.plan.budget.into(),
+                |a, b| self.differ(a, b),
+                |piece| {
+                    found.add(piece);
+                    if options.witnesses {
+                        report.witnesses.push(self.cycle_witness(cycle, piece));
+                    }
+                },
+            );
+        }
+        for (run, shift) in self.final_candidates().rev().flat_map(|run| run.positions().map(move |shift| (run, shift)))
+        {
+            let Some(distance) = self.distance(run, shift) else { continue };
+            found.add_shift(shift, distance);
+            if options.witnesses {
+                Witness::add(
+                    &mut report.witnesses,
+                    Progression::single(shift, distance),
+                    run.weight(shift),
+                    self.mismatches(shift)?,
+                );
+            }
+        }
+        let witnesses = report.witnesses.iter().flat_map(|witness| &witness.mismatches);
+        let witness_bytes: usize =
+            witnesses.map(|each| size_of::<Mismatch<E>>() + each.left.heap_bytes() + each.right.heap_bytes()).sum();
+        // Decoding holds a few polynomials of the budget's degree.
+        let decoding = 8 * self.plan.basis.rows() * size_of::<u64>();
+        report.state_bytes = (self.peak_bytes + found.heap_bytes() + witness_bytes + decoding) as u64;
+        report.periods = found.finish();
+        choose_headline(&mut report, &self.frequencies, options);
+        match (report.period, report.distance) {
+            (Some(period), Some(_)) => report.mismatches = self.mismatches(period)?,
+            (Some(period), None) => report.notes.push(not_listed_note(period)),
+            _ => {}
+        }
+        let unit = self.cycle.as_ref().map(ShortCycle::unit).filter(|unit| unit.len() as u64 <= LONGEST_UNIT);
+        report.unit = unit.filter(|unit| report.period == Some(unit.len() as u64)).map(<[E]>::to_vec);
+        Ok(report)
+    }
+
+    fn final_candidates(&self) -> impl DoubleEndedIterator<Item = &Run> {
+        self.sketched.iter().flat_map(|(_, final_candidates)| final_candidates)
+    }
+
+    fn differ(&self, a: &E, b: &E) -> bool {
+        a != b && self.wildcard.as_ref().is_none_or(|wildcard| a != wildcard && b != wildcard)
+    }
+
+    /// The distance of a finalist, if it is within the budget.
+    fn distance(&self, run: &Run, shift: u64) -> Option<u64> {
+        let (basis, (whole, _)) = (&self.plan.basis, self.sketched.as_ref()?);
+        let locator = run.syndromes(&basis.shift(shift)).minus(&whole.sketch.syndromes).locate(basis.budget())?;
+        // A sketch knows a pair by its later position. A pair of two wildcards is no difference.
+        let paired = self.wildcard_positions.iter().flat_map(|&position| [position, position + shift]);
+        let is_one_wildcard = |later: u64| {
+            let is_wildcard = |position: u64| self.wildcard_positions.binary_search(&position).is_ok();
+            (shift..self.length).contains(&later) && is_wildcard(later) != is_wildcard(later - shift)
+        };
+        let forgiven = paired.filter(|&later| is_one_wildcard(later)).count();
+        Some(locator.count().checked_sub(forgiven)? as u64).filter(|&distance| distance <= self.plan.budget.into())
+    }
+
+    /// The mismatches of a shift that is within the budget.
+    fn mismatches(&self, shift: u64) -> Result<Vec<Mismatch<E>>, Error> {
+        let run = self
+            .final_candidates()
+            .find(|run| (run.first..=run.last).contains(&shift) && (shift - run.first).is_multiple_of(run.gap()));
+        let (differences, offset) = match (run, &self.sketched, &self.cycle) {
+            (Some(run), Some((whole, _)), _) => {
+                let basis = &self.plan.basis;
+                let difference = whole.sketch.clone().minus(&run.point(shift, &basis.shift(shift)).sketch);
+                (
+                    difference.syndromes.locate(basis.budget()).and_then(|locator| locator.decode(basis, &difference)),
+                    shift,
+                )
+            }
+            (.., cycle) => (cycle.as_ref().map(|cycle| cycle.differences_at(self.length, shift)), 0),
+        };
+        let counted =
+            differences.ok_or(Error::Undecodable)?.into_iter().filter(|each| self.differ(&each.left, &each.right));
+        let mismatch = |Difference { position, left, right }| {
+            let position = u64::checked_sub(position, offset).filter(|&position| position < self.length - shift);
+            Ok(Mismatch { position: position.ok_or(Error::Undecodable)?, left, right })
+        };
+        counted.map(mismatch).collect()
+    }
+
+    fn cycle_witness(&self, cycle: &ShortCycle<E>, shifts: Progression) -> Witness<E> {
+        let differences = cycle.differences_at(self.length, shifts.first);
+        let counted = differences.into_iter().filter(|each| self.differ(&each.left, &each.right));
+        let mismatches: Vec<_> =
+            counted.map(|Difference { position, left, right }| Mismatch { position, left, right }).collect();
+        let whole = self.sketched.as_ref().map_or_else(|| cycle.weight_from(self.length, 0), |(whole, _)| whole.weight);
+        Witness {
+            shifts,
+            weight: whole - cycle.weight_from(self.length, shifts.first),
+            weight_step: cycle.unit().iter().map(E::weight).sum(),
+            // Where the prefix keeps to the unit, the deviation is the later symbol's.
+            recedes: mismatches
+                .iter()
+                .map(|each| each.left == cycle.unit()[(each.position % shifts.step) as usize])
+                .collect(),
+            mismatches,
+        }
+    }
+}

@@ -1,0 +1,229 @@
+//! The streaming matcher of prefixes, and the finalists that it leaves.
+//!
+//! A candidate waits at each level until the text after it is as long as that level's prefix, and
+//! moves up if their sketches are within the budget. At its *mirror* position, the stream's length
+//! less the shift, it leaves with all that its final test needs. Larger shifts sit at lower levels
+//! and reach their mirrors sooner, so each level is a queue of [`Run`]s with an exit at either end.
+//!
+//! A prefix either occurs `O(budget)` times in a stretch of its own length, or is nearly periodic,
+//! and then its occurrences form few runs. So a level takes space polynomial in the budget.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+use super::long_cycle::{CycleCheck, LongCycle};
+use super::runs::{Point, Run};
+use crate::primitives::sketch::{Basis, ShiftFactors, Syndromes};
+
+/// Each prefix is this many times as long as the one before. Fewer levels mean fewer checks.
+const GROWTH: u64 = 8;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct PrefixLevel {
+    length: u64,
+    /// `None` at the top level, whose prefix has not been read yet.
+    prefix: Option<Syndromes>,
+    waiting: VecDeque<Run>,
+}
+
+impl PrefixLevel {
+    fn above(length: u64) -> Self {
+        PrefixLevel { length: length.saturating_mul(GROWTH), prefix: None, waiting: VecDeque::new() }
+    }
+
+    fn due(&self) -> Option<u64> {
+        if self.prefix.is_none() { Some(self.length) } else { self.waiting.front().map(|run| run.first + self.length) }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Levels {
+    levels: Vec<PrefixLevel>,
+    long_cycles: Vec<LongCycle>,
+    /// The last mirror position with its syndromes, and those of the text between the last two.
+    last_mirror: Option<(u64, Syndromes)>,
+    last_gap: Option<(u64, Syndromes)>,
+    /// For each shift `p`: the sketch of the first `p` symbols, plus that of the first `n − p` moved
+    /// by `p`. This differs from the whole stream's sketch just at the shift's mismatches.
+    pub(super) final_candidates: Vec<Run>,
+    peak_bytes: usize,
+}
+
+impl Levels {
+    /// Levels for candidates at which a prefix of `matched` symbols occurs.
+    pub(super) fn new(matched: u64) -> Self {
+        let (long_cycles, final_candidates) = (Vec::new(), Vec::new());
+        Levels {
+            levels: vec![PrefixLevel::above(matched)],
+            long_cycles,
+            last_mirror: None,
+            last_gap: None,
+            final_candidates,
+            peak_bytes: 0,
+        }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.final_candidates.is_empty() && self.largest_waiting().is_none()
+    }
+
+    fn largest_waiting(&self) -> Option<(usize, u64)> {
+        self.levels.iter().enumerate().find_map(|(index, level)| Some((index, level.waiting.back()?.last)))
+    }
+
+    /// The next position at which [`visit`](Self::visit) has work.
+    pub(super) fn due(&self, length: Option<u64>) -> u64 {
+        let mirror = length.zip(self.largest_waiting()).map(|(length, (_, shift))| length - shift);
+        let checks =
+            self.levels.iter().filter_map(PrefixLevel::due).chain(self.long_cycles.iter().filter_map(LongCycle::due));
+        checks.chain(mirror).min().unwrap_or(u64::MAX)
+    }
+
+    /// Takes in a candidate, larger than all before it, whose mirror position is still to come.
+    pub(super) fn admit(&mut self, basis: &Basis, candidate: &Point, now: u64) {
+        let shift = basis.shift(candidate.position);
+        self.enqueue(basis, 0, (candidate.position, &shift, &candidate.sketch.syndromes), || candidate.clone(), now);
+    }
+
+    /// Takes in a candidate whose mirror position has gone by.
+    pub(super) fn admit_late(&mut self, basis: &Basis, candidate: Point, mirror: Point) {
+        let shift = basis.shift(candidate.position);
+        let final_candidate = Point { sketch: mirror.sketch.moved(&shift).plus(&candidate.sketch), ..candidate };
+        let syndromes = final_candidate.sketch.syndromes.clone();
+        let run = Run::extend(
+            self.final_candidates.last_mut(),
+            basis,
+            (final_candidate.position, &shift, &syndromes),
+            || final_candidate,
+        );
+        self.final_candidates.extend(run);
+        self.measure();
+    }
+
+    fn enqueue(
+        &mut self,
+        basis: &Basis,
+        index: usize,
+        at: (u64, &ShiftFactors, &Syndromes),
+        point: impl FnOnce() -> Point,
+        now: u64,
+    ) {
+        let waiting = &mut self.levels[index].waiting;
+        let mut grew = false;
+        let point = || {
+            grew = true;
+            point()
+        };
+        let run = Run::extend(waiting.back_mut(), basis, at, point);
+        waiting.extend(run);
+        if let Some(run) = waiting.back_mut().filter(|run| !run.tried && run.count() >= 3)
+            && !self.long_cycles.iter().any(|cycle| cycle.blocks_guess(index, run.gap()))
+        {
+            self.long_cycles.extend(run.series().map(|series| LongCycle::guess(index, run.gap(), series, now)));
+            run.tried = true;
+        }
+        if grew {
+            self.measure();
+        }
+    }
+
+    /// Does all that is due at this position.
+    pub(super) fn visit(&mut self, basis: &Basis, now: &Point, length: Option<u64>) {
+        let mut ends_top_level = self.levels.last().is_some_and(|top| top.length == now.position);
+        self.long_cycles.retain_mut(|cycle| {
+            let check = if cycle.due() == Some(now.position) { cycle.check(basis, now) } else { CycleCheck::Holds };
+            ends_top_level |= matches!(check, CycleCheck::Broke);
+            !matches!(check, CycleCheck::NeverHeld)
+        });
+        if let Some(top) = self.levels.last_mut().filter(|_| ends_top_level) {
+            (top.length, top.prefix) = (now.position, Some(now.sketch.syndromes.clone()));
+            self.levels.push(PrefixLevel::above(now.position));
+        }
+        for index in 0..self.levels.len() - 1 {
+            if self.levels[index].due() == Some(now.position) {
+                self.check(basis, index, now);
+            }
+        }
+        if let Some((index, shift)) = self.largest_waiting().filter(|&(_, shift)| length == Some(shift + now.position))
+        {
+            self.mirror(basis, index, shift, now);
+        }
+    }
+
+    /// Compares a level's prefix with the text since its oldest candidate.
+    fn check(&mut self, basis: &Basis, index: usize, now: &Point) {
+        let PrefixLevel { prefix: Some(prefix), waiting, .. } = &mut self.levels[index] else { return };
+        let Some(mut run) = waiting.pop_front() else { return };
+        let shift = basis.shift(run.first);
+        let before = run.syndromes(&shift);
+        if before.clone().plus_moved(prefix, &shift).minus(&now.sketch.syndromes).locate(basis.budget()).is_some() {
+            self.enqueue(basis, index + 1, (run.first, &shift, &before), || run.point(run.first, &shift), now.position);
+        }
+        if run.drop_first() {
+            self.levels[index].waiting.push_front(run);
+        }
+    }
+
+    /// Makes the largest candidate a finalist.
+    fn mirror(&mut self, basis: &Basis, index: usize, candidate: u64, now: &Point) {
+        self.note_mirror(basis, now);
+        let Some(mut run) = self.levels[index].waiting.pop_back() else { return };
+        let mut grew = false;
+        if !self.long_cycles.iter().any(|cycle| cycle.refutes(now.position - candidate, basis.budget())) {
+            let shift = basis.shift(candidate);
+            let syndromes = run.syndromes(&shift).plus_moved(&now.sketch.syndromes, &shift);
+            let final_candidate = || {
+                grew = true;
+                let before = run.point(candidate, &shift);
+                Point { sketch: before.sketch.plus(&now.sketch.clone().moved(&shift)), ..before }
+            };
+            let new =
+                Run::extend(self.final_candidates.last_mut(), basis, (candidate, &shift, &syndromes), final_candidate);
+            self.final_candidates.extend(new);
+        }
+        if run.drop_after(candidate - 1) {
+            self.levels[index].waiting.push_back(run);
+        }
+        if grew {
+            self.measure();
+        }
+    }
+
+    /// Tells the long cycles if the text since the last mirror differs from as much before it.
+    fn note_mirror(&mut self, basis: &Basis, now: &Point) {
+        let syndromes = &now.sketch.syndromes;
+        let Some((position, earlier)) = self.last_mirror.replace((now.position, syndromes.clone())) else { return };
+        let (gap, text) = (now.position - position, syndromes.clone().minus(&earlier));
+        if let Some((_, before)) = self.last_gap.take().filter(|&(earlier_gap, _)| earlier_gap == gap)
+            && before.moved(&basis.shift(gap)) != text
+        {
+            self.long_cycles.iter_mut().for_each(|cycle| cycle.note_change(gap));
+        }
+        self.last_gap = Some((gap, text));
+    }
+
+    /// Drops the shifts beyond `last_shift`, as the stream is shorter than was expected. Says
+    /// whether the mirror positions of the rest, at `length`, are all still to come.
+    pub(super) fn shorten(&mut self, last_shift: u64, length: u64, now: u64) -> bool {
+        self.levels.iter_mut().for_each(|level| level.waiting.retain_mut(|run| run.drop_after(last_shift)));
+        self.final_candidates.retain_mut(|run| run.drop_after(last_shift));
+        self.final_candidates.is_empty() && self.largest_waiting().is_none_or(|(_, shift)| length - shift >= now)
+    }
+
+    fn measure(&mut self) {
+        let runs = self.levels.iter().flat_map(|level| &level.waiting).chain(&self.final_candidates);
+        let slots =
+            self.levels.iter().map(|level| level.waiting.capacity()).sum::<usize>() + self.final_candidates.capacity();
+        let bytes = slots * size_of::<Run>() + runs.map(Run::heap_bytes).sum::<usize>();
+        self.peak_bytes = self.peak_bytes.max(bytes);
+    }
+
+    /// The most that the levels have held.
+    pub(super) fn heap_bytes(&self, basis: &Basis) -> usize {
+        let syndromes = (self.levels.len() + 2) * basis.rows() * size_of::<u64>();
+        let cycles = self.long_cycles.capacity() * size_of::<LongCycle>()
+            + self.long_cycles.iter().map(LongCycle::heap_bytes).sum::<usize>();
+        self.peak_bytes + self.levels.capacity() * size_of::<PrefixLevel>() + syndromes + cycles
+    }
+}

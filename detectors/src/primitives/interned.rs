@@ -1,0 +1,163 @@
+//! A stream kept whole, as small numbers.
+//!
+//! Bytes are their own ids. Other symbols are numbered in order of appearance, in one byte each
+//! until there are more than 256 of them.
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use serde::{Deserialize, Serialize};
+
+use crate::api::{Code, Error, Symbol};
+
+/// The number of a symbol in a kept stream: `u8` or `u32`.
+pub(crate) trait Id: bytemuck::Pod + Ord + std::hash::Hash + Into<u32> + std::fmt::Debug {}
+impl Id for u8 {}
+impl Id for u32 {}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Ids {
+    Narrow(Vec<u8>),
+    Wide(Vec<u32>),
+}
+
+/// Evaluates `$body` with `$ids` bound to the kept stream's slice, of either width.
+macro_rules! with_ids {
+    ($stream:expr, $ids:ident => $body:expr) => {
+        match $stream.ids() {
+            $crate::primitives::interned::Ids::Narrow($ids) => $body,
+            $crate::primitives::interned::Ids::Wide($ids) => $body,
+        }
+    };
+}
+pub(crate) use with_ids;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub(crate) struct Interned<S: Symbol> {
+    ids: Ids,
+    alphabet: Vec<S>,
+    /// Finds a symbol in `alphabet`. Rebuilt after a restore.
+    #[serde(skip)]
+    index: HashTable<u32>,
+    #[serde(skip)]
+    hasher: foldhash::fast::RandomState,
+    alphabet_heap_bytes: usize,
+    limit: u64,
+}
+
+impl<S: Symbol> Interned<S> {
+    const IS_BYTES: bool = size_of::<S::Code>() == 1;
+
+    /// An empty stream that refuses to grow past `limit` symbols.
+    pub(crate) fn new(limit: u64) -> Self {
+        Interned {
+            ids: Ids::Narrow(Vec::new()),
+            alphabet: Vec::new(),
+            index: HashTable::new(),
+            hasher: Default::default(),
+            alphabet_heap_bytes: 0,
+            limit: limit.min(u64::from(u32::MAX)),
+        }
+    }
+
+    pub(crate) fn push(&mut self, symbols: &[S]) -> Result<(), Error> {
+        if (self.len() + symbols.len()) as u64 > self.limit {
+            return Err(Error::TooManyKept { limit: self.limit });
+        }
+        if let (Ids::Narrow(ids), Some(codes), true) = (&mut self.ids, S::as_codes(symbols), Self::IS_BYTES) {
+            // Growing by powers of two makes the capacity independent of the pieces' sizes.
+            ids.reserve_exact((ids.len() + codes.len()).next_power_of_two().max(64) - ids.len());
+            match bytemuck::cast_slice(codes) {
+                &[byte] => ids.push(byte),
+                bytes => ids.extend_from_slice(bytes),
+            }
+            return Ok(());
+        }
+        for symbol in symbols {
+            let id = self.intern(symbol);
+            match &mut self.ids {
+                Ids::Wide(ids) => ids.push(id),
+                Ids::Narrow(ids) if id < 256 => ids.push(id as u8),
+                Ids::Narrow(ids) => {
+                    let mut wide = Vec::with_capacity((ids.len() + 1).next_power_of_two());
+                    wide.extend(ids.iter().map(|&id| u32::from(id)).chain([id]));
+                    self.ids = Ids::Wide(wide);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn intern(&mut self, symbol: &S) -> u32 {
+        if Self::IS_BYTES {
+            return symbol.code(0).into() as u32;
+        }
+        let Interned { alphabet, index, hasher, .. } = self;
+        let hash = hasher.hash_one(symbol);
+        // Indexes what a restore left out, and the symbol added last.
+        for id in index.len()..alphabet.len() {
+            let rehash = |&id: &u32| hasher.hash_one(&alphabet[id as usize]);
+            index.insert_unique(rehash(&(id as u32)), id as u32, rehash);
+        }
+        index.find(hash, |&id| alphabet[id as usize] == *symbol).copied().unwrap_or_else(|| {
+            let owned = symbol.clone();
+            self.alphabet_heap_bytes += owned.heap_bytes();
+            alphabet.push(owned);
+            alphabet.len() as u32 - 1
+        })
+    }
+
+    pub(crate) fn ids(&self) -> &Ids {
+        &self.ids
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        with_ids!(self, ids => ids.len())
+    }
+
+    /// Every id is below this.
+    pub(crate) fn id_limit(&self) -> usize {
+        if Self::IS_BYTES { 256 } else { self.alphabet.len() }
+    }
+
+    /// The id that `symbol` has wherever it occurs, if it can occur. Takes a scan of the alphabet.
+    pub(crate) fn id_of(&self, symbol: &S) -> Option<u32> {
+        if Self::IS_BYTES {
+            return Some(symbol.code(0).into() as u32);
+        }
+        self.alphabet.iter().position(|known| known == symbol).map(|id| id as u32)
+    }
+
+    pub(crate) fn symbol(&self, id: u32) -> S {
+        if Self::IS_BYTES { S::from_code(S::Code::truncate(id.into())) } else { self.alphabet[id as usize].clone() }
+    }
+
+    /// The symbol at `position`.
+    pub(crate) fn at(&self, position: usize) -> S {
+        self.symbol(match &self.ids {
+            Ids::Narrow(ids) => ids[position].into(),
+            Ids::Wide(ids) => ids[position],
+        })
+    }
+
+    /// Gives the stream to `read`, in pieces.
+    pub(crate) fn replay(&self, mut read: impl FnMut(&[S]) -> Result<(), Error>) -> Result<(), Error> {
+        const PIECE: usize = 64;
+        let piece = |from: usize| (from..self.len().min(from + PIECE)).map(|at| self.at(at)).collect::<Vec<S>>();
+        (0..self.len()).step_by(PIECE).try_for_each(|from| read(&piece(from)))
+    }
+
+    /// The most that the stream has taken: while a vector doubles, its old half may still be held.
+    pub(crate) fn peak_bytes(&self) -> usize {
+        self.heap_bytes() + (self.heap_bytes() - self.alphabet_heap_bytes) / 2
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        let ids = match &self.ids {
+            Ids::Narrow(ids) => ids.capacity(),
+            Ids::Wide(ids) => ids.capacity() * size_of::<u32>(),
+        };
+        ids + self.alphabet.capacity() * size_of::<S>() + self.alphabet_heap_bytes + self.index.allocation_size()
+    }
+}

@@ -1,0 +1,131 @@
+//! The report on bare events: a beat in their timing or, failing that, a season in their rate.
+
+use super::duration::{NANOSECONDS, format_duration};
+use super::instants::Instants;
+use super::options::SeriesOptions;
+use super::{grid, ticks, values};
+use crate::api::{Error, Options, Report, Token};
+use crate::discovery::beats::search::find_beats;
+use crate::discovery::values::seasons;
+use crate::discovery::values::signal::Signal;
+
+/// Steps that clocks are read in, in seconds. A rate is counted in one of these, so that seasons come out whole.
+const ROUND_STEPS: [f64; 12] = [1e-6, 1e-4, 1e-3, 0.01, 0.1, 1.0, 10.0, 60.0, 300.0, 900.0, 3_600.0, 86_400.0];
+/// The most steps that a rate is counted in.
+const RATE_STEPS: f64 = 16_384.0;
+
+/// `sorted` and `tick` are in nanoseconds.
+pub(super) fn report(
+    sorted: &[i64],
+    tick: Option<u64>,
+    options: &Options<Token>,
+    series: &SeriesOptions,
+) -> Result<Report<Token>, Error> {
+    let instants = Instants::new(sorted);
+    let (times, resolution) = (&instants.times[..], instants.resolution as f64);
+    let given = tick.map(|tick| tick as f64 / resolution);
+    let most_ticks = options.max_period.map_or(f64::INFINITY, |most| most as f64);
+    let allowed = given.map_or(0.0..=f64::INFINITY, |tick| 0.5 * tick..=(most_ticks + 0.49) * tick);
+    let on_grid = instants.beats_at_resolution() && allowed.contains(&1.0);
+    let mut beats: Vec<(f64, f64)> = Vec::new();
+    if !on_grid || instants.filled() < 0.8 {
+        beats.extend(find_beats(times, allowed).iter().map(|beat| (beat.period, beat.tolerance)));
+    }
+    if on_grid && beats.is_empty() {
+        beats.push((1.0, 0.0));
+    }
+    let held = 2 * size_of_val(times) as u64;
+    if beats.is_empty()
+        && let Some(mut report) = of_rate(sorted, instants.resolution, tick, options, series)?
+    {
+        report.state_bytes += held;
+        return Ok(report);
+    }
+
+    let typical_gap = times.get(1..).and_then(|later| {
+        let mut gaps: Vec<u64> = later.iter().zip(times).map(|(later, earlier)| later - earlier).collect();
+        (!gaps.is_empty()).then(|| *gaps.select_nth_unstable(later.len() / 2).1 as f64)
+    });
+    let typical_gap = typical_gap.unwrap_or(1.0);
+    // A tick is wide enough for the jitter and, if it can be, narrow enough to be mostly empty.
+    let tick = given.unwrap_or_else(|| match beats.first() {
+        Some(&(period, tolerance)) => {
+            let wanted = (4.0 * period / typical_gap).clamp(8.0, 64.0).min(period / (2.0 * tolerance));
+            period / wanted.max(2.0).min(most_ticks).floor()
+        }
+        None => (typical_gap / 2.0).max(1.0),
+    });
+    let mut shifts: Vec<usize> = beats.iter().map(|&(period, _)| (period / tick).round().max(1.0) as usize).collect();
+    let origin = beats.first().map_or(-0.5, |&(period, _)| ticks::centred_origin(times, period, tick));
+    let cycle = shifts.first().map_or(1, |&shift| shift as u64);
+    let (symbols, shortened) =
+        ticks::mark(times, origin, tick, cycle, options.max_kept).ok_or_else(|| grid::too_fine(tick * resolution))?;
+    let mut listed = hashbrown::HashSet::with_hasher(foldhash::fast::FixedState::default());
+    shifts.retain(|&shift| shift as f64 <= most_ticks && listed.insert(shift));
+    let mut report = symbols.report(options, series, Some(&shifts))?;
+    report.state_bytes += held;
+    report.period_seconds = report.period.map(|period| {
+        let measured = beats.first().filter(|_| period == cycle).map(|&(period, _)| period);
+        measured.unwrap_or(period as f64 * tick) * resolution / NANOSECONDS
+    });
+    if times.len() > 1 {
+        report.notes.push(format!("Positions count ticks of {}.", format_duration(tick * resolution)));
+    }
+    report.notes.extend(
+        beats
+            .iter()
+            .skip(1)
+            .map(|&(period, _)| format!("There is also a beat of {}.", format_duration(period * resolution))),
+    );
+    report.notes.extend(grid::shortened_note(shortened));
+    Ok(report)
+}
+
+/// The report on the number of events in each step of time, if that has a season.
+fn of_rate(
+    sorted: &[i64],
+    resolution: u64,
+    tick: Option<u64>,
+    options: &Options<Token>,
+    series: &SeriesOptions,
+) -> Result<Option<Report<Token>>, Error> {
+    if sorted.len() < 128 {
+        return Ok(None);
+    }
+    // One wrong date must not stretch the span.
+    let core = &sorted[sorted.len() / 100..sorted.len() - sorted.len() / 100];
+    let core_span = core[core.len() - 1].abs_diff(core[0]);
+    let from = sorted.partition_point(|&time| time < core[0].saturating_sub_unsigned(core_span));
+    let to = sorted.partition_point(|&time| time <= core[core.len() - 1].saturating_add_unsigned(core_span));
+    let counted = &sorted[from..to];
+    let span = counted[counted.len() - 1].abs_diff(counted[0]);
+    let finest = span as f64 / RATE_STEPS.min(counted.len() as f64).min(options.max_kept as f64 - 1.0);
+    let round = ROUND_STEPS.map(|seconds| (seconds * NANOSECONDS).round() as u64);
+    let round = round.into_iter().find(|&step| step as f64 >= finest && step.is_multiple_of(resolution));
+    let step = tick.or(round).unwrap_or((finest as u64).max(1).div_ceil(resolution).saturating_mul(resolution));
+    if span / step >= grid::slot_limit(counted.len(), options.max_kept) {
+        return Ok(None);
+    }
+    let mut counts = vec![0.0; (span / step) as usize + 1];
+    counted.iter().for_each(|time| counts[(time.abs_diff(counted[0]) / step) as usize] += 1.0);
+    // The last step is cut short.
+    counts.pop();
+    // The root tames bursts. Even so, two of them can pass for a season of two cycles.
+    let roots: Vec<f64> = counts.iter().map(|count: &f64| count.sqrt()).collect();
+    let last = (options.last_shift(roots.len() as u64) as usize).min(roots.len() * 2 / 5);
+    if seasons::find(&Signal::new(&roots), last).0.is_empty() {
+        return Ok(None);
+    }
+    let (mut report, exact) = values::report(&counts, options, series)?;
+    report.period_seconds = exact.map(|period| period * step as f64 / NANOSECONDS);
+    report.state_bytes += size_of_val(&*counts) as u64;
+    report
+        .notes
+        .push(format!("The events have no beat. This is about their number in each {}.", format_duration(step as f64)));
+    if counted.len() < sorted.len() {
+        report
+            .notes
+            .push(format!("Events far outside the others' span were left out: {}.", sorted.len() - counted.len()));
+    }
+    Ok(Some(report))
+}

@@ -1,0 +1,51 @@
+//! The distinct times of a stream of events, in steps of its clock.
+
+use super::duration::NANOSECONDS;
+use crate::primitives::divisors::greatest_common_divisor;
+
+/// The distinct times of the events, from 0.
+pub(super) struct Instants {
+    /// In units of `resolution`.
+    pub(super) times: Vec<u64>,
+    /// The longest step that all times are multiples of, in nanoseconds.
+    pub(super) resolution: u64,
+    /// The share of instants that have as many events as the one before.
+    steadiness: f64,
+}
+
+impl Instants {
+    pub(super) fn new(sorted: &[i64]) -> Self {
+        let span = sorted.last().map_or(0, |last| last.abs_diff(sorted[0]));
+        // Epoch seconds that passed through a float are off by a few hundred nanoseconds.
+        let unit = if span / sorted.len().max(1) as u64 >= 1_000_000 { 1_000 } else { 1 };
+        let rounded = |&time: &i64| time.abs_diff(sorted[0]).saturating_add(unit / 2) / unit;
+        let groups = sorted.chunk_by(|a, b| rounded(a) == rounded(b));
+        let mut times: Vec<u64> = groups.clone().map(|group| rounded(&group[0])).collect();
+        let steady = groups.clone().zip(groups.skip(1)).filter(|(a, b)| a.len() == b.len()).count();
+        let step = times.iter().fold(0, |step, &time| greatest_common_divisor(time, step)).max(1);
+        times.iter_mut().for_each(|time| *time /= step);
+        Instants {
+            steadiness: steady as f64 / times.len().saturating_sub(1).max(1) as f64,
+            times,
+            resolution: step.saturating_mul(unit),
+        }
+    }
+
+    /// The share of gaps that are one step long.
+    pub(super) fn filled(&self) -> f64 {
+        self.times.windows(2).filter(|pair| pair[1] - pair[0] == 1).count() as f64
+            / self.times.len().saturating_sub(1).max(1) as f64
+    }
+
+    /// Whether the resolution is itself the beat, and not just the step of the clock.
+    pub(super) fn beats_at_resolution(&self) -> bool {
+        let seconds = self.resolution as f64 / NANOSECONDS;
+        if seconds > 1.0 && ![60.0, 3_600.0, 86_400.0].contains(&seconds) {
+            return self.times.len() >= 4 && self.filled() >= if self.times.len() >= 8 { 0.3 } else { 0.8 };
+        }
+        // Random events that fill so many steps of a clock would often share one.
+        self.steadiness >= 0.95
+            && self.times.len() >= 5
+            && self.filled() >= if self.times.len() >= 50 { 0.4 } else { 0.8 }
+    }
+}

@@ -1,0 +1,95 @@
+//! Proposes a period from the history. A proposal proves nothing: it only starts a trial.
+//!
+//! A survey of width w runs once in w symbols. It picks 32 anchors among the last w prints, where the
+//! stream departs from its base period (1 when there is none), and scores every shift from w/2 to 4w
+//! by the anchors that it matches. Anchoring on departures is what finds a lone beacon in a quiet
+//! stream, or the one odd symbol that makes a short period part of a long one. Each width costs about
+//! 14 vector comparisons per symbol, and there are log₂(max_period) − 4 widths.
+
+use super::history::{SymbolHash, WILD, differ, mismatches};
+use crate::primitives::divisors::proper_divisors;
+
+/// The narrowest survey.
+pub(super) const NARROWEST: usize = 32;
+const ANCHORS: usize = 32;
+const LANES: usize = 32;
+
+/// The shift that best explains the last `width` prints, if it does so clearly better than `base`.
+pub(super) fn propose(prints: &[SymbolHash], width: usize, max_period: usize, base: usize) -> Option<usize> {
+    let nearest = if width == NARROWEST { 2 } else { width / 2 + 1 };
+    let farthest = (4 * width).min(max_period);
+    let width = width.min(prints.len() / 2);
+    let farthest = farthest.min(prints.len() - width);
+    let departures = mismatches(prints, width, base);
+    if nearest > farthest || departures == 0 {
+        return None;
+    }
+    let count = |shift| mismatches(prints, width, shift);
+    let mut shift = best_shift(prints, &anchors(prints, width, base), nearest, farthest);
+    let mut errors = count(shift);
+    if 4 * errors > width {
+        return None;
+    }
+    // Long runs blur the peak, so walk to its top.
+    while let Some(better) = [shift - 1, shift + 1, shift + 2, shift.saturating_sub(2)]
+        .into_iter()
+        .find(|&near| errors > 0 && (nearest..=farthest).contains(&near) && count(near) < errors)
+    {
+        (shift, errors) = (better, count(better));
+    }
+    // Errors among long runs depart from the base as often as from the period. Part of a period off
+    // shows the difference.
+    let is_clear = |shift: usize, errors: usize| {
+        2 * errors < departures || (errors < departures && 3 * errors < count(shift / 2).max(count(shift / 3)))
+    };
+    if !is_clear(shift, errors) {
+        return None;
+    }
+    let is_as_good = |&divisor: &usize| {
+        let theirs = count(divisor);
+        theirs <= errors + errors / 2 + 1 && is_clear(divisor, theirs)
+    };
+    proper_divisors(shift).into_iter().find(is_as_good).or(Some(shift))
+}
+
+/// Two positions from each sixteenth of the region: both ends of a departure from `base` if it has one.
+fn anchors(prints: &[SymbolHash], width: usize, base: usize) -> [usize; ANCHORS] {
+    let start = prints.len() - width;
+    let mut anchors = [start; ANCHORS];
+    for (part, pair) in anchors.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+        let edge = |part: usize| start + part * width / (ANCHORS / 2);
+        let (from, to) = (edge(part), edge(part + 1));
+        let departure = (from.max(base)..to).find(|&at| differ(prints[at], prints[at - base]));
+        *pair = match departure {
+            Some(at) if at >= from + base => [at, at - base],
+            Some(at) => [at, (from + to) / 2],
+            None => [from, (from + to) / 2],
+        };
+    }
+    anchors
+}
+
+/// The least shift among those that match the most anchors.
+fn best_shift(prints: &[SymbolHash], anchors: &[usize; ANCHORS], nearest: usize, farthest: usize) -> usize {
+    let known = || anchors.iter().map(|&at| (at, prints[at])).filter(|&(_, print)| print != WILD);
+    if farthest + 1 - nearest < LANES {
+        let score = |shift: usize| known().filter(|&(at, print)| prints[at - shift] == print).count();
+        return (nearest..=farthest).rev().max_by_key(|&shift| score(shift)).unwrap_or(nearest);
+    }
+    let (mut best, mut best_score) = (nearest, 0);
+    for first in (nearest..=farthest).step_by(LANES) {
+        // Lane i holds the shift `last - i`. The final block overlaps the one before it.
+        let last = (first + LANES - 1).min(farthest);
+        let mut scores = [0i16; LANES];
+        for (at, print) in known() {
+            for (score, &earlier) in scores.iter_mut().zip(&prints[at - last..][..LANES]) {
+                *score = score.wrapping_add((earlier == print).into());
+            }
+        }
+        let top = scores.iter().copied().fold(0, i16::max);
+        if top > best_score {
+            (best, best_score) = (last - scores.iter().rposition(|&score| score == top).unwrap_or(0), top);
+        }
+    }
+    best
+}

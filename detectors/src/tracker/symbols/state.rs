@@ -1,0 +1,240 @@
+//! The tracker of a stream of symbols: survey, trial, lock, and round again.
+
+use serde::{Deserialize, Serialize};
+
+use super::confirm::{ConfirmOutcome, Confirmation};
+use super::history::{History, WILD, hash_of, mismatches};
+use super::lock::{Lock, LockStatus};
+use super::propose::{NARROWEST, propose};
+use super::unit::VotedUnit;
+use crate::api::Symbol;
+use crate::tracker::alert::{Alert, Event};
+use crate::tracker::limits::{CONSTANT_RUN, bounded};
+use crate::tracker::sliding::slide;
+
+/// With a history this long, in a stream four times as long, noise or errors are likely to be there for good.
+/// All surveys but the narrowest then run a quarter as often, which delays a long period by about one lap.
+const LONG_SEARCH: usize = 4096;
+
+/// Watches one endless stream in bounded state, and tells when it gains, breaks or loses a period.
+///
+/// The alerts do not depend on how the stream is cut into pieces. A tracker can be saved and restored
+/// through serde at any point.
+///
+/// ```
+/// use periodflow_detectors::{Event, Tracker};
+///
+/// let mut stream = b"fill;heat;pour;".repeat(20);
+/// stream[200] = b'!';
+/// let mut alerts = Vec::new();
+/// Tracker::new(100).push(&stream, &mut alerts);
+///
+/// assert_eq!((alerts[0].event, alerts[0].period), (Event::Locked, Some(15)));
+/// assert_eq!((alerts[1].event, alerts[1].position, alerts[1].expected), (Event::Deviation, 200, Some(b'h')));
+/// assert_eq!(alerts.len(), 2);
+/// ```
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Tracker<S: Symbol> {
+    max_period: u32,
+    position: u64,
+    history: History,
+    /// The symbols that passed the lock since the history was last written. The unit gives them back.
+    unwritten: u32,
+    /// With no lock, how many of the latest symbols are the same.
+    run: u32,
+    /// The low bits of the position at the last survey.
+    surveyed: u32,
+    trial: Option<Box<Confirmation<S>>>,
+    /// Not boxed: among many streams, each pointer that a symbol has to follow is a cache miss.
+    lock: Option<Lock<S>>,
+}
+
+impl<S: Symbol> Tracker<S> {
+    /// A tracker of periods up to `max_period`, which is brought within 1 to [`MAX_TRACKED_PERIOD`].
+    ///
+    /// [`MAX_TRACKED_PERIOD`]: super::MAX_TRACKED_PERIOD
+    pub fn new(max_period: u64) -> Self {
+        Self::starting_at(bounded(max_period), 0)
+    }
+
+    pub(crate) fn starting_at(max_period: u32, position: u64) -> Self {
+        let history = History::default();
+        Tracker { max_period, position, history, unwritten: 0, run: 0, surveyed: 0, trial: None, lock: None }
+    }
+
+    /// Reads the next symbols, and appends what they reveal to `alerts`.
+    #[inline]
+    pub fn push(&mut self, symbols: &[S], alerts: &mut Vec<Alert<S>>) {
+        for symbol in symbols {
+            if let (Some(lock), None) = (&mut self.lock, &self.trial)
+                && lock.passes(symbol)
+            {
+                self.position += 1;
+                self.unwritten = self.unwritten.saturating_add(1);
+                if self.unwritten == self.max_period.max(CONSTANT_RUN) + 1 {
+                    // No longer period can span this calm, so nothing before it matters.
+                    self.history = History::default();
+                    lock.calm_down();
+                }
+            } else {
+                self.observe(Some(symbol), alerts);
+            }
+        }
+    }
+
+    /// The same, where `wildcard` matches whatever is expected.
+    pub fn push_with_wildcard(&mut self, symbols: &[S], wildcard: Option<&S>, alerts: &mut Vec<Alert<S>>) {
+        let Some(wildcard) = wildcard else { return self.push(symbols, alerts) };
+        for (index, run) in symbols.split(|symbol| symbol == wildcard).enumerate() {
+            if index > 0 {
+                self.push_wildcard(alerts);
+            }
+            self.push(run, alerts);
+        }
+    }
+
+    /// Reads a wildcard: it takes a position, and matches whatever is expected there.
+    pub(crate) fn push_wildcard(&mut self, alerts: &mut Vec<Alert<S>>) {
+        self.observe(None, alerts);
+    }
+
+    /// Tells the wrong symbols that are still waiting for their successors to show whether they began
+    /// a slip. Call it when the stream ends or pauses. The stream may go on afterwards.
+    pub fn flush(&mut self, alerts: &mut Vec<Alert<S>>) {
+        if let Some(lock) = &mut self.lock {
+            let status = lock.tell(self.position - 1, alerts);
+            self.follow(status, self.position - 1, alerts);
+        }
+    }
+
+    /// The period that holds now.
+    pub fn period(&self) -> Option<u64> {
+        self.lock.as_ref().map(|lock| lock.period() as u64)
+    }
+
+    /// How many symbols have been read.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// The bytes that this tracker holds, its own included.
+    pub fn state_bytes(&self) -> usize {
+        let trial = self.trial.as_ref().map_or(0, |trial| trial.heap_bytes());
+        let lock = self.lock.as_ref().map_or(0, |lock| lock.heap_bytes());
+        size_of::<Self>() + 2 * self.history.0.capacity() + trial + lock
+    }
+
+    fn observe(&mut self, symbol: Option<&S>, alerts: &mut Vec<Alert<S>>) {
+        let position = self.position;
+        self.position += 1;
+        self.remember(symbol);
+        let is_news = match &mut self.lock {
+            Some(lock) => {
+                let is_news = symbol.is_some_and(|symbol| !lock.expects(symbol));
+                let status = lock.observe(symbol, position, &self.history, alerts);
+                self.follow(status, position, alerts);
+                is_news
+            }
+            None => {
+                if let Some(symbol) = symbol.filter(|_| self.is_constant()) {
+                    self.lock_on(VotedUnit::constant(symbol.clone()), 0, alerts);
+                }
+                true
+            }
+        };
+        match self.trial.as_mut().map(|trial| trial.observe(symbol, &self.history)) {
+            None | Some(ConfirmOutcome::Open) => {}
+            Some(ConfirmOutcome::Failed) => self.trial = None,
+            Some(ConfirmOutcome::Proved) => self.conclude(alerts),
+        }
+        // A young stream gets one early survey.
+        if is_news && (self.is_due(NARROWEST) || self.position == NARROWEST as u64 / 2) {
+            self.survey();
+        }
+    }
+
+    #[inline]
+    fn remember(&mut self, symbol: Option<&S>) {
+        let keep = 2 * self.max_period.max(CONSTANT_RUN) as usize;
+        if self.unwritten > 0 {
+            let unwritten = std::mem::take(&mut self.unwritten);
+            if let Some(lock) = self.lock.as_ref().filter(|_| unwritten <= self.max_period.max(CONSTANT_RUN)) {
+                lock.passed(unwritten as usize).for_each(|print| slide(&mut self.history.0, print, keep));
+            }
+        }
+        slide(&mut self.history.0, hash_of(symbol), keep);
+    }
+
+    /// Counts the latest symbol into the run, and says whether chance cannot explain a run so long.
+    #[inline]
+    fn is_constant(&mut self) -> bool {
+        let mut earlier = self.history.0.iter().rev().skip(1).take(CONSTANT_RUN as usize);
+        let is_same = earlier.find(|&&print| print != WILD) == Some(&self.history.back(0));
+        self.run = self.run.saturating_mul(is_same.into()).saturating_add(1);
+        if self.run < CONSTANT_RUN || !self.run.is_multiple_of(32) {
+            return false;
+        }
+        let (run, length) = (self.run as usize, self.history.0.len());
+        let changes = mismatches(&self.history.0, length, 1);
+        // At the rate of change before it, the run has a chance below e⁻²⁵. Or changes are very rare anyway.
+        run * changes >= 25 * length.saturating_sub(run) || 256 * changes <= length
+    }
+
+    fn follow(&mut self, status: LockStatus, position: u64, alerts: &mut Vec<Alert<S>>) {
+        let Some(period) = self.lock.as_ref().map(|lock| lock.period()) else { return };
+        match status {
+            LockStatus::Holds => {}
+            LockStatus::Shortened => alerts.push(Alert::new(Event::Locked, position, period)),
+            LockStatus::Lost(start) => {
+                alerts.push(Alert::new(Event::Lost, start, period));
+                (self.lock, self.run) = (None, 0);
+                if let Some(trial) = &mut self.trial {
+                    trial.rebase(1, &self.history);
+                }
+            }
+        }
+    }
+
+    fn conclude(&mut self, alerts: &mut Vec<Alert<S>>) {
+        let Some((unit, phase)) = self.trial.take().map(|trial| trial.conclude()) else { return };
+        let period = unit.slots.len();
+        // Constant streams have a stricter test of their own.
+        if period > 1 && self.period() != Some(period as u64) {
+            self.lock_on(unit, phase, alerts);
+        }
+    }
+
+    fn lock_on(&mut self, unit: VotedUnit<S>, phase: usize, alerts: &mut Vec<Alert<S>>) {
+        let lock = Lock::new(unit, phase);
+        alerts.extend(self.lock.as_ref().map(|old| Alert::new(Event::Lost, self.position - 1, old.period())));
+        alerts.push(Alert::new(Event::Locked, self.position - 1, lock.period()));
+        self.lock = Some(lock);
+    }
+
+    /// Whether the position has passed a multiple of `width`, a power of two, since the last survey.
+    #[inline]
+    fn is_due(&self, width: usize) -> bool {
+        (self.position as u32 ^ self.surveyed) as usize >= width
+    }
+
+    fn survey(&mut self) {
+        let (prints, max_period) = (&self.history.0, self.max_period as usize);
+        let base = self.lock.as_ref().map_or(1, |lock| lock.period());
+        let is_weary = prints.len() >= LONG_SEARCH && self.position >= 4 * LONG_SEARCH as u64;
+        let (mut width, stride) = (NARROWEST, if is_weary { 4 } else { 1 });
+        loop {
+            if let Some(period) = propose(prints, width, max_period, base) {
+                let errors = |period| mismatches(prints, width, period);
+                if self.trial.as_ref().is_none_or(|trial| 2 * errors(period) + 2 <= errors(trial.period())) {
+                    self.trial = Some(Box::new(Confirmation::new(period, base, &self.history)));
+                }
+            }
+            if width >= max_period || !self.is_due(2 * width * stride) {
+                break;
+            }
+            width *= 2;
+        }
+        self.surveyed = self.position as u32;
+    }
+}

@@ -1,0 +1,129 @@
+//! The tracker of a stream of values.
+//!
+//! Cutting values into levels would make a noisy wave flap at every boundary. So a locked wave predicts
+//! each value as a drifting level plus its slot's part of the season, and only a value far outside the
+//! learnt noise is wrong. A value costs O(1) while locked, and O(log² max_period) while searching.
+
+use serde::{Deserialize, Serialize};
+
+use super::model::{SeasonModel, height};
+use super::season::{FoldedSeason, find_season, mean};
+use crate::api::Token;
+use crate::tracker::alert::{Alert, Event};
+use crate::tracker::limits::CONSTANT_RUN;
+use crate::tracker::sliding::slide;
+
+/// The shortest window that is searched.
+const NARROWEST: usize = 64;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct ValueTracker {
+    max_period: u32,
+    /// The rows read.
+    position: u64,
+    /// The slots passed: the rows, and those that gaps in time stand for.
+    slots: u64,
+    /// A typical value. The history is measured from it, so that large counters keep their precision.
+    origin: Option<f64>,
+    history: Vec<f32>,
+    fit: Option<SeasonModel>,
+}
+
+impl ValueTracker {
+    pub(crate) fn starting_at(max_period: u32, position: u64) -> Self {
+        ValueTracker { max_period, position, slots: 0, origin: None, history: Vec::new(), fit: None }
+    }
+
+    /// Takes a row, after `skipped` rows that never came.
+    pub(crate) fn observe(&mut self, value: Option<f64>, skipped: u64, alerts: &mut Vec<Alert<Token>>) {
+        let most = u64::from(self.max_period);
+        let skipped = self.period().filter(|_| skipped > most).map_or(skipped.min(most), |period| skipped % period);
+        (0..skipped).for_each(|_| self.step(None, alerts));
+        // Squares of anything larger overflow.
+        self.step(value.filter(|value| value.abs() < 1e30), alerts);
+        self.position += 1;
+    }
+
+    fn step(&mut self, value: Option<f64>, alerts: &mut Vec<Alert<Token>>) {
+        self.origin = self.origin.or(value);
+        let Some(origin) = self.origin else { return };
+        let stand_in = self.fit.as_ref().map(|fit| (fit.expected(fit.phase as usize) - origin) as f32);
+        let kept = value.map(|value| (value - origin) as f32).or(stand_in).or(self.history.last().copied());
+        slide(&mut self.history, kept.unwrap_or(0.0), (6 * self.max_period as usize).max(1024));
+        self.slots += 1;
+        if let Some(fit) = &mut self.fit
+            && let Err(start) = fit.observe(value, self.position, &self.history, alerts)
+        {
+            alerts.push(Alert::new(Event::Lost, start, fit.shape.len()));
+            self.fit = None;
+        }
+        if self.slots.is_multiple_of(NARROWEST as u64 / 4) {
+            self.search(origin, value, alerts);
+        }
+        if self.slots % 1024 == NARROWEST as u64 {
+            self.recentre(origin);
+        }
+    }
+
+    /// Moves the origin to the latest values, if they vary too little for their distance from it.
+    fn recentre(&mut self, origin: f64) {
+        let Some(latest) = self.history.last_chunk::<16>() else { return };
+        let centre = latest[0];
+        if f64::from(centre.abs()) > 1000.0 * height(latest) && self.fit.is_none() {
+            self.history.iter_mut().for_each(|kept| *kept -= centre);
+            self.origin = Some(origin + f64::from(centre));
+        }
+    }
+
+    /// Searches each window of 2ᵏ values once in a quarter of its length.
+    fn search(&mut self, origin: f64, value: Option<f64>, alerts: &mut Vec<Alert<Token>>) {
+        let widths = std::iter::successors(Some(NARROWEST), |width| Some(2 * width));
+        let due = |width: &usize| self.slots.is_multiple_of(*width as u64 / 4) && width / 2 < self.history.len();
+        // A fit with no wrong value lately has nothing to gain.
+        let open = |width: &usize| self.fit.as_ref().is_none_or(|fit| (fit.calm as usize) < width / 2);
+        let found = widths.take_while(due).filter(open).find_map(|width| {
+            let window = &self.history[self.history.len().saturating_sub(width)..];
+            let season = find_season(window, self.max_period as usize)?;
+            let misfit = |shift: usize| {
+                mean(window.iter().zip(window.iter().skip(shift)).map(|(a, b)| f64::from(a - b).powi(2)))
+            };
+            let is_better = |fit: &SeasonModel| {
+                fit.shape.len() < width / 2 && 3.0 * misfit(season.shape.len()) < misfit(fit.shape.len())
+            };
+            self.fit.as_ref().is_none_or(is_better).then_some(FoldedSeason { level: season.level + origin, ..season })
+        });
+        let constant = || {
+            let run = self.history.last_chunk::<{ CONSTANT_RUN as usize }>().filter(|_| self.fit.is_none())?;
+            let level = value.filter(|_| run.iter().all(|&kept| kept == run[0]))?;
+            let changes = self.history.windows(2).filter(|pair| pair[0] != pair[1]).count();
+            let is_usual = (1..self.history.len() / 6).contains(&changes) && self.history.len() < 256 * changes;
+            (!is_usual).then(|| FoldedSeason { shape: vec![0.0], level, noise: 0.0 })
+        };
+        if let Some(FoldedSeason { shape, level, noise }) = found.or_else(constant) {
+            alerts.extend(self.fit.as_ref().map(|old| Alert::new(Event::Lost, self.position, old.shape.len())));
+            alerts.push(Alert::new(Event::Locked, self.position, shape.len()));
+            let (height, suspense) = (height(&shape), Vec::new());
+            self.fit =
+                Some(SeasonModel { shape, phase: 0, level, noise, height, calm: u32::MAX, trouble: 0.0, suspense });
+        }
+    }
+
+    pub(crate) fn flush(&mut self, alerts: &mut Vec<Alert<Token>>) {
+        if let Some(fit) = &mut self.fit {
+            fit.tell_deviations(&self.history, alerts);
+        }
+    }
+
+    pub(crate) fn period(&self) -> Option<u64> {
+        self.fit.as_ref().map(|fit| fit.shape.len() as u64)
+    }
+
+    pub(crate) fn position(&self) -> u64 {
+        self.position
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        let fit = self.fit.as_ref().map_or(0, |fit| 4 * fit.shape.capacity() + 24 * fit.suspense.capacity());
+        size_of::<Self>() + 4 * self.history.capacity() + fit
+    }
+}
