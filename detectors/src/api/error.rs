@@ -11,22 +11,22 @@ use serde::{Deserialize, Serialize};
 pub enum Error {
     #[error("{0}")]
     InvalidOptions(String),
-    #[error("the stream was declared to have {declared} symbols, but it ended after {found}; correct --length")]
+    #[error("the stream was declared to have {declared} symbols, but it ended after {found}; correct `length`")]
     TooShort { declared: u64, found: u64 },
-    #[error("the stream was declared to have {declared} symbols, but it has more; correct --length")]
+    #[error("the stream was declared to have {declared} symbols, but it has more; correct `length`")]
     TooLong { declared: u64 },
-    #[error("the stream has more than {limit} wildcards; raise --max-wildcards")]
+    #[error("the stream has more than {limit} wildcards; raise `max_wildcards`")]
     TooManyWildcards { limit: u32 },
     #[error(
-        "the stream has more than {limit} symbols to keep; raise --max-kept, add --window, or give a budget with --length or --max-period"
+        "the stream has more than {limit} symbols to keep; raise `max_kept`, add `window`, or give a budget with `length` or `max_period`"
     )]
     TooManyKept { limit: u64 },
     #[error(
-        "the sketch engine needs the length of a stream of over {limit} symbols; add --length, --window or --max-period"
+        "the sketch engine needs the length of a stream of over {limit} symbols; add `length`, `window` or `max_period`"
     )]
     LengthNeeded { limit: u64 },
     #[error(
-        "the stream ended {found} symbols into a window, and the sketch engine cannot answer for a short window that it did not expect; add --length or --max-period, or use --engine auto"
+        "the stream ended {found} symbols into a window, and the sketch engine cannot answer for a short window that it did not expect; add `length` or `max_period`, or use `Engine::Auto`"
     )]
     ShortWindow { found: u64 },
     #[error("symbols {from} to {to} never arrived")]
@@ -37,7 +37,7 @@ pub enum Error {
     Changed,
     #[error("cannot read the stream a second time: {0}")]
     Replay(String),
-    #[error("a sketch did not decode, which is very unlikely; run again with another --seed")]
+    #[error("a sketch did not decode, which is very unlikely; run again with another `seed`")]
     Undecodable,
     #[error("{0}")]
     InvalidInput(String),

@@ -145,7 +145,7 @@ impl<S> Options<S> {
     pub fn validate(&self) -> Result<(), Error> {
         let refuse = |why: &str| Err(Error::InvalidOptions(why.to_owned()));
         let most = Self::MAX_BUDGET;
-        for (name, value) in [("--window", self.window), ("--max-period", self.max_period), ("--at", self.at)] {
+        for (name, value) in [("`window`", self.window), ("`max_period`", self.max_period), ("`at`", self.at)] {
             if value == Some(0) {
                 return refuse(&format!("{name} must be at least 1"));
             }
@@ -156,13 +156,13 @@ impl<S> Options<S> {
             ));
         }
         if self.max_error.is_some_and(|rate| !(0.0..=1.0).contains(&rate)) {
-            return refuse("--max-error is a share of the symbols, from 0 to 1");
+            return refuse("`max_error` is a share of the symbols, from 0 to 1");
         }
         if self.max_error.is_some() && self.budget.is_some() {
-            return refuse("--max-error is for finding the period unaided; give either it or a budget");
+            return refuse("`max_error` is for finding the period unaided; give either it or a budget");
         }
         if self.at.zip(self.max_period).is_some_and(|(at, max_period)| at > max_period) {
-            return refuse("--at lies beyond --max-period");
+            return refuse("`at` lies beyond `max_period`");
         }
         if self.witnesses && self.engine != Engine::Sketch {
             return refuse("witnesses need the sketch engine");
@@ -172,14 +172,14 @@ impl<S> Options<S> {
         }
         if self.engine == Engine::Sketch {
             if self.budget.is_none() {
-                return refuse("the sketch engine needs a budget; add --mismatches or --edits");
+                return refuse("the sketch engine needs a budget; add `budget`");
             }
             if self.wildcard.is_some() && self.max_wildcards.is_none() {
-                return refuse("the sketch engine needs a bound on the wildcards; add --max-wildcards");
+                return refuse("the sketch engine needs a bound on the wildcards; add `max_wildcards`");
             }
             if self.sketch_budget().is_none() {
                 return refuse(&format!(
-                    "the budget plus twice --max-wildcards may be at most {most}; use --engine exact"
+                    "the budget plus twice `max_wildcards` may be at most {most}; use `Engine::Exact`"
                 ));
             }
         }
@@ -192,8 +192,10 @@ impl<S> Options<S> {
         let refuse = |why: &str| Err(Error::InvalidOptions(why.to_owned()));
         match self.budget {
             _ if self.extra_range > 0 || self.witnesses => refuse("an extra range and witnesses are for mismatches"),
-            None => refuse("edit periods need a budget; add --edits"),
-            Some(_) if self.wildcard.is_some() => refuse("--wildcard cannot combine with --edits; use --mismatches"),
+            None => refuse("edit periods need a budget; add `budget`"),
+            Some(_) if self.wildcard.is_some() => {
+                refuse("`wildcard` cannot combine with `Metric::Edits`; use `Metric::Mismatches`")
+            }
             Some(budget) => Ok(budget as usize),
         }
     }

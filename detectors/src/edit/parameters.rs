@@ -14,7 +14,7 @@ pub fn grammar_options<S>(options: &Options<S>) -> Result<Options<Encoded>, Erro
     let budget = options.edit_budget()? as u32;
     if budget + ENDS > Options::<S>::MAX_BUDGET {
         return Err(Error::InvalidOptions(
-            "this many edits are beyond the sketch engine; use --engine exact".to_owned(),
+            "this many edits are beyond the sketch engine; use `Engine::Exact`".to_owned(),
         ));
     }
     // Blocks near the middle may be single symbols, which an edit can move across it.

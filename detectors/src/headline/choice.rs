@@ -24,7 +24,7 @@ pub(crate) fn choose_headline<S, T>(report: &mut Report<S>, frequencies: &Freque
 
 /// The note for a shift that was asked for, but of which a sketch can tell nothing.
 pub(crate) fn not_listed_note(shift: u64) -> String {
-    format!("shift {shift} is over the budget or over half the length; --engine exact tells its distance")
+    format!("shift {shift} is over the budget or over half the length; `Engine::Exact` tells its distance")
 }
 
 /// Derives `error_rate` from the period and its distance.

@@ -64,7 +64,7 @@ impl<S: Symbol> Dictionary<S> {
 
     /// What to tell the reader of a report that shows symbols.
     pub(crate) fn note(&self) -> Option<String> {
-        let note = "the stream has more distinct symbols than the sketch engine's dictionary holds, so some may be shown as hashes; --engine exact shows them all";
+        let note = "the stream has more distinct symbols than the sketch engine's dictionary holds, so some may be shown as hashes; `Engine::Exact` shows them all";
         self.is_full.then(|| note.to_owned())
     }
 

@@ -56,11 +56,11 @@ impl SeriesDetector {
         let refuse = |why: &str| Err(Error::InvalidOptions(why.to_owned()));
         if options.engine == Engine::Sketch {
             return refuse(
-                "rows with times or values are kept whole, so the sketch engine cannot read them; use --engine auto",
+                "rows with times or values are kept whole, so the sketch engine cannot read them; use `Engine::Auto`",
             );
         }
         if series.tick.is_some_and(|tick| tick.is_zero()) {
-            return refuse("--tick must be longer than zero");
+            return refuse("`tick` must be longer than zero");
         }
         options.validate()?;
         if options.budget.is_some() && series.metric == Metric::Edits {

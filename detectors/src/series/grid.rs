@@ -146,7 +146,7 @@ pub(super) fn shortened_note(gaps: usize) -> Option<String> {
 
 pub(super) fn too_fine(step: f64) -> Error {
     Error::InvalidInput(format!(
-        "a tick of {} makes too many symbols of so few rows; raise --tick, or --max-kept if that was lowered",
+        "a tick of {} makes too many symbols of so few rows; raise `tick`, or `max_kept` if that was lowered",
         format_duration(step)
     ))
 }

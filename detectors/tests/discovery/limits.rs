@@ -73,12 +73,12 @@ fn a_series_says_what_it_cannot_take() {
     };
     let (events, values) = (event_rows(&[0.0, 60.0, 120.0, 180.0, 240.0]), value_rows(&[1.0]));
     assert!(
-        refusal(Options::new().budget(1).engine(Engine::Sketch), SeriesOptions::new(), &[]).contains("--engine auto")
+        refusal(Options::new().budget(1).engine(Engine::Sketch), SeriesOptions::new(), &[]).contains("`Engine::Auto`")
     );
     assert!(
-        refusal(Options::new(), SeriesOptions::new().tick(Duration::from_nanos(1)), &events).contains("raise --tick")
+        refusal(Options::new(), SeriesOptions::new().tick(Duration::from_nanos(1)), &events).contains("raise `tick`")
     );
-    assert!(refusal(Options::new().max_kept(3), SeriesOptions::new(), &events).contains("--max-kept"));
+    assert!(refusal(Options::new().max_kept(3), SeriesOptions::new(), &events).contains("`max_kept`"));
     assert!(
         refusal(Options::new(), SeriesOptions::new(), &[events, values].concat())
             .contains("row 6 of the stream has no time")
@@ -150,7 +150,7 @@ fn odd_rows_get_a_report_or_a_refusal() {
                     "seed {seed}"
                 );
             }
-            Err(error) => assert!(error.to_string().contains("--tick"), "seed {seed}: {error}"),
+            Err(error) => assert!(error.to_string().contains("`tick`"), "seed {seed}: {error}"),
         }
     }
 }
