@@ -1,4 +1,4 @@
-//! The question put to a detector.
+//! The options of a detector, and the checks on them.
 
 use serde::{Deserialize, Serialize};
 
@@ -56,8 +56,8 @@ pub struct Options<S> {
     pub tuning: Tuning,
 }
 
-/// Internal thresholds, which tests shrink so that short inputs reach every case. Not part of the
-/// stable interface.
+/// Internal thresholds, which tests shrink so that short inputs reach every case. Not part of the stable
+/// interface.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -1,4 +1,4 @@
-//! The mismatches of every period, for pipelines that build on them.
+//! The mismatches of every period, for pipelines that build on them. The edit pipeline is one.
 
 use serde::{Deserialize, Serialize};
 
@@ -43,7 +43,7 @@ impl<S> Witness<S> {
 }
 
 impl<S: PartialEq> Witness<S> {
-    /// Adds one period, to the last witness if it continues that one.
+    /// Adds one period to the list: to its last entry, if the period continues that one.
     pub(crate) fn add(witnesses: &mut Vec<Self>, shifts: Progression, weight: u64, mismatches: Vec<Mismatch<S>>) {
         if witnesses.last_mut().and_then(|last| last.extend(shifts.first, weight, &mismatches)).is_none() {
             witnesses.push(Witness {
@@ -56,6 +56,8 @@ impl<S: PartialEq> Witness<S> {
         }
     }
 
+    /// Takes in `shift` if it is the next of the progression and has the same mismatches, each of them where
+    /// it was or moved by the step. Otherwise changes nothing, and returns `None`.
     fn extend(&mut self, shift: u64, weight: u64, mismatches: &[Mismatch<S>]) -> Option<()> {
         let Progression { first, count, .. } = self.shifts;
         let (span, growth) = (shift.checked_sub(first)?, weight.checked_sub(self.weight)?);

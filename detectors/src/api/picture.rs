@@ -45,8 +45,9 @@ pub struct FoldRow {
     /// For each column, its first symbol in the row's first copy: an index into
     /// [`Picture::palette`], or [`OTHER`](Self::OTHER), or [`EMPTY`](Self::EMPTY).
     pub cells: Vec<u8>,
-    /// For each column, the share of its symbols, over all the row's copies, that depart from the
-    /// unit (under mismatches, and from the copy before): from 0 to 255, rounded up so that a lone break shows. Empty if the row has no break.
+    /// For each column, the share of its symbols, over all the row's copies, that depart from the unit (under
+    /// mismatches, and from the copy before). It goes from 0 to 255, rounded up so that a lone break shows.
+    /// Empty if the row has no break.
     pub broken: Vec<u8>,
 }
 

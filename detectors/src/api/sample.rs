@@ -1,4 +1,4 @@
-//! One row of a series. Checkpoints hold rows, so their serde form never changes.
+//! The rows of a series. Checkpoints hold them, so their serde form never changes.
 
 use serde::{Deserialize, Serialize};
 

@@ -128,6 +128,7 @@ impl Symbol for u32 {
 /// Marks a code as a hash. Reversible codes stay below it.
 pub(super) const HASHED: u64 = CODE_LIMIT / 2;
 
+/// The code of a symbol that is too large to be its own.
 pub(super) fn hashed_code(bytes: &[u8], seed: u64) -> u64 {
     HASHED | (xxh3_64_with_seed(bytes, seed) % HASHED)
 }

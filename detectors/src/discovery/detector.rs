@@ -1,4 +1,4 @@
-//! The detector that keeps a stream and finds its period unaided.
+//! The detector that stores a stream and finds its period unaided.
 
 use serde::{Deserialize, Serialize};
 

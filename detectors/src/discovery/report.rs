@@ -9,7 +9,7 @@ use crate::api::{Edit, Engine, Metric, Mismatch, Options, Progression, Report, S
 use crate::primitives::buffered::Buffered;
 use crate::primitives::interned::{Interned, with_ids};
 
-/// The whole report on a kept stream, with its picture if the options ask for one.
+/// The whole report on a stored stream, with its picture if the options ask for one.
 pub(crate) fn discover<S: Symbol>(stream: &Interned<S>, options: &Options<S>, allow_edits: bool) -> Report<S> {
     let at = options.at.map(|at| usize::try_from(at).unwrap_or(usize::MAX));
     let last = options.last_shift(stream.len() as u64) as usize;
@@ -24,7 +24,7 @@ pub(crate) fn describe<S: Symbol>(stream: &Interned<S>, options: &Options<S>, pe
 }
 
 fn answer<S: Symbol>(stream: &Interned<S>, options: &Options<S>, search: &SearchOptions) -> Report<S> {
-    let wildcard = options.wildcard.as_ref().and_then(|wildcard| stream.id_of(wildcard));
+    let wildcard = stream.wildcard_id(options);
     let (measured, chance, work_bytes) = with_ids!(stream, ids => {
         let text = Text::new(ids, stream.id_limit(), wildcard);
         (choose_period(&text, search), (text.known >= 2).then_some(text.chance), text.peak_bytes())
@@ -57,9 +57,7 @@ fn fill<S: Symbol>(report: &mut Report<S>, stream: &Interned<S>, measured: Measu
     report.periods.sort_unstable();
     match measured.breaks {
         ListedBreaks::Mismatches(positions) => {
-            let mismatch =
-                |at: usize| Mismatch { position: at as u64, left: stream.at(at), right: stream.at(at + period) };
-            report.mismatches = positions.into_iter().map(mismatch).collect();
+            report.mismatches = positions.into_iter().map(|at| stream.mismatch(at, period)).collect();
         }
         ListedBreaks::Edits(steps) => {
             let edit = |step: EditStep| Edit {

@@ -1,14 +1,16 @@
 //! How much evidence a candidate needs. Evidence is the natural logarithm of a likelihood ratio.
 
 /// ln 100. The bound e⁻ˣ is loose by a factor of five to ten, which gives the rate of false alarms.
-const SURPRISE: f64 = 4.6;
+const BASE_EVIDENCE: f64 = 4.6;
+/// The sum of 1 / rank over n candidates is about ln n plus this.
+const EULER_GAMMA: f64 = 0.58;
 
 /// The evidence that the `rank`-th of `tried` candidates needs.
 ///
 /// The chance of a false alarm is shared out in proportion to 1 / rank, since short periods are
 /// the common ones.
 pub(crate) fn threshold(rank: usize, tried: usize) -> f64 {
-    SURPRISE + (rank as f64 * ((tried as f64).ln() + 0.58).max(1.0)).ln()
+    BASE_EVIDENCE + (rank as f64 * ((tried as f64).ln() + EULER_GAMMA).max(1.0)).ln()
 }
 
 /// The evidence in seeing `count` events where `mean` were expected. Zero for a shortfall.

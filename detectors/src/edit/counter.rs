@@ -7,6 +7,18 @@ use crate::api::{Detector, Error, Options, Symbol};
 use crate::primitives::declared_length::DeclaredLength;
 
 /// The first pass: decomposes a stream only to count its grammars, and so builds no rules.
+///
+/// ```
+/// use periodflow_detectors::edit::GrammarCounter;
+/// use periodflow_detectors::{Detector, Options};
+///
+/// let mut counter = GrammarCounter::new(&Options::new().budget(2).seed(1))?;
+/// counter.push(&b"ping pong ".repeat(1000))?;
+/// let outline = counter.finish()?;
+/// // A periodic stream is usually one grammar, in each of the five repetitions.
+/// assert_eq!((outline.length, outline.grammars), (10_000, vec![1; 5]));
+/// # Ok::<(), periodflow_detectors::Error>(())
+/// ```
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct GrammarCounter<S: Symbol> {

@@ -10,7 +10,10 @@ use crate::api::{Code, Error, Options, Symbol};
 use crate::headline::frequencies::{Frequencies, FrequencyCounter};
 use crate::primitives::dictionary::Dictionary;
 
-/// What is kept of one repetition's grammars.
+/// The bytes that a repetition's list of lengths may always take, however low `max_kept` is.
+const LEAST_LENGTHS_LIMIT: u64 = 1 << 20;
+
+/// What is stored of one repetition's grammars.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct RepetitionEnds {
     /// A period's ends lie inside these, so they are needed even where they match.
@@ -19,7 +22,7 @@ pub(super) struct RepetitionEnds {
     pub(super) lengths: GrammarLengths,
 }
 
-/// What a [`Decomposer`] hands to [`verify`](super::verify).
+/// What a [`Decomposer`] hands to [`verify`](super::verify()).
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Summary<S: Symbol> {
@@ -98,7 +101,8 @@ impl<S: Symbol> Decomposer<S> {
         while self.batches.fill(&mut symbols, |symbol| S::Code::truncate(self.dictionary.encode(symbol, self.seed))) {
             self.flush(false, &mut definite);
         }
-        let is_within = self.ends.iter().all(|ends| ends.lengths.heap_bytes() as u64 <= self.max_kept.max(1 << 20));
+        let is_within =
+            self.ends.iter().all(|ends| ends.lengths.heap_bytes() as u64 <= self.max_kept.max(LEAST_LENGTHS_LIMIT));
         if is_within { Ok(()) } else { Err(Error::TooManyKept { limit: self.max_kept }) }
     }
 
@@ -125,10 +129,10 @@ impl<S: Symbol> Decomposer<S> {
         let ends = |ends: &RepetitionEnds| {
             ends.lengths.heap_bytes() + ends.first.iter().chain(&ends.last).map(Encoded::heap_bytes).sum::<usize>()
         };
-        let kept = self.ends.iter().map(ends).sum::<usize>() + self.opening.capacity() * size_of::<u64>();
+        let held = self.ends.iter().map(ends).sum::<usize>() + self.opening.capacity() * size_of::<u64>();
         let counts = self.counter.as_ref().map_or(0, FrequencyCounter::heap_bytes) + self.dictionary.heap_bytes();
         Summary {
-            peak_bytes: size_of::<Self>() + self.batches.peak_bytes + kept + counts,
+            peak_bytes: size_of::<Self>() + self.batches.peak_bytes + held + counts,
             outline: self.batches.outline,
             ends: self.ends,
             opening: self.opening,

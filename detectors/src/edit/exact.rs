@@ -1,4 +1,5 @@
-//! The edit periods of a kept stream.
+//! The exact engine for edits. It stores the stream and searches it with [`align`], in about `length ·
+//! budget` steps. It uses no randomness.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +14,8 @@ use crate::primitives::shift_set::ShiftSet;
 /// The largest distance that is worked out for a shift asked for with `at`. The table that
 /// recovers its edits grows with the square.
 const FURTHEST_TRACE: usize = 2048;
+/// The first budget tried for a shift whose distance is not known.
+const FIRST_TRACE: usize = 8;
 
 /// Finds the edit periods of a stream in one pass, by keeping it.
 ///
@@ -79,7 +82,7 @@ impl<S: Symbol> Detector for ExactEditDetector<S> {
 
 /// The errors of `shift`, doubling the budget when its distance is not known.
 fn trace<I: Id>(ids: &[I], shift: u64, distance: Option<u64>) -> Option<Vec<TracedEdit>> {
-    let first = distance.map_or(8, |distance| distance as usize);
+    let first = distance.map_or(FIRST_TRACE, |distance| distance as usize);
     std::iter::successors(Some(first), |&budget| (budget < FURTHEST_TRACE).then_some(2 * budget.max(1))).find_map(
         |budget| Band::around(&mut SliceStrings::new(ids, None), AlignRules::edits(budget), shift as i64).trace(shift),
     )

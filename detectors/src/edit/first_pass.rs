@@ -9,16 +9,21 @@ use super::parameters::{ENDS, grammar_options};
 use crate::api::{Detector, Engine, Error, Options, Report, Symbol};
 use crate::headline::exact_report::LONGEST_PICTURED;
 
+/// A rough size of the sketch engine's state, for each square of the number of changed grammars.
+const SKETCH_BYTES: u64 = 256 << 10;
+/// Up to this length, one pass over a stored stream is worth its memory at any budget.
+const ALWAYS_STORED: u64 = 4 << 20;
+
 /// How a first pass ends.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Verdict<S> {
-    /// The stream was kept, and needs no second pass.
+    /// The stream was stored, and needs no second pass.
     Answered(Box<Report<S>>),
     /// The stream must be read again.
     Outlined(Outline),
 }
 
-/// Keeps a stream while the options' engine allows, and counts its grammars otherwise.
+/// Stores a stream while the options' engine allows, and counts its grammars otherwise.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct FirstPass<S: Symbol> {
@@ -47,14 +52,14 @@ impl<S: Symbol> FirstPass<S> {
     }
 
     /// The longest stream that these options answer in one pass, or `None` if they answer none so.
-    fn longest_kept(options: &Options<S>) -> Option<u64> {
+    fn longest_stored(options: &Options<S>) -> Option<u64> {
         // Sketches have a row for each changed grammar, and grammars grow with their number.
         let grammars = u64::from(options.budget.unwrap_or(0) + ENDS);
-        let sketching = (grammars * grammars * (256 << 10)).max(4 << 20);
+        let sketching = (grammars * grammars * SKETCH_BYTES).max(ALWAYS_STORED);
         match options.engine {
             Engine::Sketch => None,
             Engine::Exact => Some(u64::MAX),
-            // Only a kept stream tells the distance of any shift.
+            // Only a stored stream tells the distance of any shift.
             Engine::Auto if options.at.is_some() => Some(options.max_kept),
             Engine::Auto if options.picture => Some(sketching.max(LONGEST_PICTURED).min(options.max_kept)),
             Engine::Auto => Some(sketching.min(options.max_kept)),
@@ -64,7 +69,7 @@ impl<S: Symbol> FirstPass<S> {
     fn choose_engine(&mut self, coming: usize, record: &mut OnSymbols<S>) -> Result<(), Error> {
         let FirstPassEngine::Exact(exact) = &self.engine else { return Ok(()) };
         let length = self.options.length.unwrap_or((exact.0.stream.len() + coming) as u64);
-        if Self::longest_kept(&self.options).is_none_or(|longest| length > longest) {
+        if Self::longest_stored(&self.options).is_none_or(|longest| length > longest) {
             grammar_options(&self.options)?;
             let mut counter = Box::new(GrammarCounter::new(&self.options)?);
             exact.0.stream.replay(|symbols| record(symbols).and_then(|()| counter.push(symbols)))?;

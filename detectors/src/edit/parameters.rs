@@ -5,11 +5,24 @@ use crate::api::{Code, Engine, Error, Options};
 
 /// The edits of a period change a grammar each, and its two ends one each.
 pub(super) const ENDS: u32 = 2;
-/// The split parameter for each changed grammar. Larger makes a miss rarer, and sketches wider.
+/// About one pair in this many, for each changed grammar, splits a block. Larger makes a miss rarer, and
+/// sketches wider.
 const SPLIT_PER_GRAMMAR: u64 = 320;
+/// The independent decompositions. An answer is wrong only if all of them miss, and each adds state and
+/// time.
 const REPETITIONS: u32 = 5;
 
 /// The options with which the mismatch periods of encoded grammars are to be found.
+/// [`verify`](super::verify()) shows them in use.
+///
+/// ```
+/// use periodflow_detectors::Options;
+/// use periodflow_detectors::edit::grammar_options;
+///
+/// // Each edit changes one grammar, and so does each end of the overlap.
+/// assert_eq!(grammar_options(&Options::<u8>::new().budget(3))?.budget, Some(5));
+/// # Ok::<(), periodflow_detectors::Error>(())
+/// ```
 pub fn grammar_options<S>(options: &Options<S>) -> Result<Options<Encoded>, Error> {
     let budget = options.edit_budget()? as u32;
     if budget + ENDS > Options::<S>::MAX_BUDGET {

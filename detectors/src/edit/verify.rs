@@ -14,8 +14,33 @@ use crate::headline::choice::{choose_headline, not_listed_note};
 use crate::primitives::align::{self, AlignRules, Band, TracedEdit};
 use crate::primitives::shift_set::ShiftSet;
 
-/// The edit periods of a stream, given the report on each repetition's encoded grammars, found
-/// with [`grammar_options`](super::grammar_options).
+/// The edit periods of a stream, given the report on each repetition's encoded grammars, found with
+/// [`grammar_options`](super::grammar_options).
+///
+/// ```
+/// use periodflow_detectors::edit::{Decomposer, Grammar, grammar_options, verify};
+/// use periodflow_detectors::{Detector, MismatchDetector, Options};
+///
+/// let mut stream = b"tick tock ".repeat(1000);
+/// stream.remove(5555);
+/// let options = Options::new().budget(2).seed(1);
+///
+/// let mut decomposer = Decomposer::new(&options)?;
+/// let mut encoded = vec![Vec::new(); decomposer.repetitions()];
+/// let mut encode = |repetition: u32, grammar: Grammar<u8>| encoded[repetition as usize].push(grammar.encode(1));
+/// decomposer.push(&stream, &mut encode)?;
+/// let summary = decomposer.finish(&mut encode);
+///
+/// let mut reports = Vec::new();
+/// for grammars in &encoded {
+///     let mut detector = MismatchDetector::new(&grammar_options(&options)?.length(grammars.len() as u64))?;
+///     detector.push(grammars)?;
+///     reports.push(detector.finish()?);
+/// }
+/// let report = verify(&options, &summary, &reports)?;
+/// assert_eq!((report.period, report.distance), (Some(10), Some(2)));
+/// # Ok::<(), periodflow_detectors::Error>(())
+/// ```
 pub fn verify<S: Symbol>(
     options: &Options<S>,
     summary: &Summary<S>,
@@ -48,7 +73,7 @@ pub fn verify<S: Symbol>(
     Ok(report.map(|code| summary.dictionary.decode(code)))
 }
 
-/// How some shifts were found, which is the way back to their edits.
+/// How some shifts were found, so that the edits of one of them can be worked out again.
 #[derive(Clone, Copy)]
 enum ShiftOrigin<'a> {
     /// Deleting the first symbols.

@@ -1,16 +1,24 @@
-//! Choosing the headline among the shifts within a budget.
+//! Chooses the headline among the shifts within a budget.
 //!
-//! A shift counts if shuffled symbols would rarely do as well at any shift. The headline is the
-//! least such shift that no other outdoes by far. A nearly constant stream with no better
-//! explanation has period 1.
+//! A shift counts if shuffled symbols would rarely do as well at any shift. The headline is the least
+//! such shift whose distance is not far above the best. A nearly constant stream with no better
+//! explanation has period 1. The cost is a few logarithms for each progression.
 
 use super::frequencies::Frequencies;
 use crate::api::{Metric, Options, Progression, Report};
 
-/// The most that chance may give a stream of noise a period.
+/// The highest chance that a stream of noise is given a period.
 const FALSE_ALARM: f64 = 0.003;
-/// A stream is nearly constant with at most one odd symbol in this many.
+/// A stream is nearly constant with at most one minority symbol in this many.
 const NEARLY_CONSTANT: u64 = 100;
+/// The distance that the headline may have above twice the best, so that a few faults do not make a
+/// multiple win.
+const FAULT_ALLOWANCE: u64 = 4;
+/// With over one minority symbol in this many, the test counts mismatches. With fewer, matches are too
+/// common for that.
+const VARIED: f64 = 3.0;
+/// The shifts that it takes for the step of a progression to be more than the gap between two of them.
+const FEWEST_MULTIPLES: u64 = 3;
 
 /// Sets the period, its distance and the rates of a report whose `periods` are complete.
 pub(crate) fn choose_headline<S, T>(report: &mut Report<S>, frequencies: &Frequencies, options: &Options<T>) {
@@ -33,6 +41,7 @@ pub(crate) fn set_error_rate<S>(report: &mut Report<S>) {
     report.error_rate = report.distance.zip(overlap).map(|(distance, overlap)| distance as f64 / overlap as f64);
 }
 
+/// Compares the shifts of a report with what the same symbols would give if they were shuffled.
 struct ChanceTest<'a> {
     frequencies: &'a Frequencies,
     metric: Metric,
@@ -51,40 +60,41 @@ impl ChanceTest<'_> {
         convincing.sort_unstable();
         let Some(best) = convincing.iter().map(|&(_, distance)| distance).min() else {
             let known = self.frequencies.length - self.frequencies.wildcards;
-            let nearly_constant = known > 1 && self.frequencies.odd * NEARLY_CONSTANT <= known;
+            let nearly_constant = known > 1 && self.frequencies.minority * NEARLY_CONSTANT <= known;
             return (nearly_constant && report.distance_at(1).is_some()).then_some(1);
         };
         // A fault counts twice at a short shift and once at a long one, and some cancel by chance.
-        let tolerated = 2 * best + 4 + 2 * best.isqrt();
+        let tolerated = 2 * best + FAULT_ALLOWANCE + 2 * best.isqrt();
         let is_dip = |shift: u64, distance: u64| {
             let lower = |neighbour: u64| report.distance_at(neighbour).is_some_and(|d| d < distance && d < neighbour);
             !by_edits || !(lower(shift - 1) || lower(shift + 1))
         };
         let (shift, distance) =
             convincing.into_iter().find(|&(s, distance)| distance <= tolerated && is_dip(s, distance))?;
-        Some(if by_edits { unit_behind(report, shift, distance).unwrap_or(shift) } else { shift })
+        Some(if by_edits { unit_from_multiples(report, shift, distance).unwrap_or(shift) } else { shift })
     }
 
+    /// Whether shuffled symbols would rarely have so small a distance at any of the shifts tried.
     fn beats_chance(&self, shift: u64, distance: u64) -> bool {
-        let Frequencies { length, wildcards, odd, agreement, .. } = *self.frequencies;
+        let Frequencies { length, wildcards, minority, agreement, .. } = *self.frequencies;
         let overlap =
             (length - shift).saturating_sub((2 * wildcards).min(wildcards + wildcards * (length - shift) / length));
         if overlap <= distance {
             return false;
         }
         let (known, overlap, errors) = ((length - wildcards) as f64, overlap as f64, distance as f64);
-        let ln_chance = if 3.0 * odd as f64 > known {
+        let ln_chance = if VARIED * minority as f64 > known {
             // Each edit may be one of three kinds.
             let kinds = if self.metric == Metric::Edits { errors * 3f64.ln() } else { 0.0 };
             ln_binomial_tail(overlap, errors, 1.0 - agreement) + kinds
         } else {
-            // Most pairs agree anyway, so the evidence is how many odd symbols line up.
-            let taking_part = self.frequencies.odd_positions.as_ref().map_or(odd, |positions| {
+            // Most pairs agree anyway, so the evidence is how many minority symbols line up.
+            let taking_part = self.frequencies.minority_positions.as_ref().map_or(minority, |positions| {
                 positions.iter().map(|&at| u64::from(at >= shift) + u64::from(at < length - shift)).sum()
             });
             let lined_up = (taking_part.saturating_sub(distance + wildcards) / 2) as f64;
             let diagonals = if self.metric == Metric::Edits { 2.0 * errors + 1.0 } else { 1.0 };
-            ln_poisson_tail(lined_up, diagonals * overlap * odd as f64 * (odd as f64 - 1.0) / (known * known))
+            ln_poisson_tail(lined_up, diagonals * overlap * minority as f64 * (minority as f64 - 1.0) / (known * known))
         };
         ln_chance + (self.shifts as f64).ln() < FALSE_ALARM.ln()
     }
@@ -94,8 +104,8 @@ impl ChanceTest<'_> {
 ///
 /// A symbol lost in the first copy makes the unit's length less one the better shift, and a short
 /// unit hides among the shifts that cost their own size. Its multiples still show the unit.
-fn unit_behind<S>(report: &Report<S>, shift: u64, distance: u64) -> Option<u64> {
-    let reaches_far = |part: &&Progression| part.count >= 3 && part.step * part.count > 2 * distance + 1;
+fn unit_from_multiples<S>(report: &Report<S>, shift: u64, distance: u64) -> Option<u64> {
+    let reaches_far = |part: &&Progression| part.count >= FEWEST_MULTIPLES && part.step * part.count > 2 * distance + 1;
     let step =
         report.periods.iter().filter(|p| p.distance <= distance).filter(reaches_far).max_by_key(|p| p.count)?.step;
     let off_by = (shift % step).min(step - shift % step);

@@ -11,10 +11,10 @@ use crate::primitives::shift_set::ShiftSet;
 /// The longest unit that a report spells out.
 pub(crate) const LONGEST_UNIT: u64 = 4096;
 
-/// A picture needs the stream, and is worth keeping this many symbols for.
+/// A picture needs the stream, so the automatic engine stores up to this many symbols for one.
 pub(crate) const LONGEST_PICTURED: u64 = 1 << 26;
 
-/// The report on these shifts, complete but for where the headline breaks.
+/// A report on the shifts `found`, with its headline. It still lacks the places where that breaks.
 pub(crate) fn begin<S: Symbol>(
     stream: &Interned<S>,
     options: &Options<S>,
@@ -22,7 +22,7 @@ pub(crate) fn begin<S: Symbol>(
     found: ShiftSet,
     work_space: usize,
 ) -> Report<S> {
-    let wildcard = options.wildcard.as_ref().and_then(|wildcard| stream.id_of(wildcard));
+    let wildcard = stream.wildcard_id(options);
     let frequencies =
         with_ids!(stream, ids => Frequencies::of(ids, stream.id_limit(), wildcard, options.budget.unwrap_or(0).into()));
     let mut report = Report::new(stream.len() as u64, metric, Engine::Exact);
@@ -44,12 +44,12 @@ pub(crate) fn add_unit_and_picture<S: Symbol>(
     options: &Options<S>,
     until: usize,
 ) {
-    let wildcard = options.wildcard.as_ref().and_then(|wildcard| stream.id_of(wildcard));
+    let wildcard = stream.wildcard_id(options);
     if let Some(period) = report.period.filter(|&period| period <= LONGEST_UNIT.min(until as u64)) {
-        // With this many voters, the faults cannot have the majority.
-        let voters = 2 * report.distance.unwrap_or(0) as usize + 1;
+        // Among this many copies, the faults cannot have the majority.
+        let votes = 2 * report.distance.unwrap_or(0) as usize + 1;
         let vote = |ids: &mut dyn Iterator<Item = u32>| {
-            let known = ids.filter(|&id| Some(id) != wildcard).take(voters);
+            let known = ids.filter(|&id| Some(id) != wildcard).take(votes);
             majority(known).map(|id| stream.symbol(id)).or_else(|| options.wildcard.clone())
         };
         let phases = 0..period as usize;

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::exact;
 use super::one_pass::any_symbol::OnePass;
+use super::one_pass::plan::HEADS_OF_STATE;
 use crate::api::{Detector, Engine, Error, Options, Report, Symbol};
 use crate::discovery::report::discover;
 use crate::headline::exact_report::LONGEST_PICTURED;
@@ -35,12 +36,12 @@ pub struct MismatchDetector<S: Symbol> {
     options: Box<Options<S>>,
     length: DeclaredLength,
     engine: ActiveEngine<S>,
-    /// The length past which a kept stream goes to the sketch engine.
+    /// The length past which a stored stream goes to the sketch engine.
     switches_after: u64,
-    /// The wildcards that a kept stream may still have, if there is a bound.
+    /// The wildcards that a stored stream may still have, if there is a bound.
     wildcards_left: Option<u32>,
-    /// The size of the kept stream when the sketch engine took it over.
-    handed_over: usize,
+    /// The size of the stored stream when the sketch engine took it over.
+    bytes_before_switch: usize,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -58,32 +59,37 @@ impl<S: Symbol> MismatchDetector<S> {
             (DeclaredLength::new(options.length), ActiveEngine::Exact(Interned::new(options.max_kept)));
         let (options, wildcards_left) =
             (Box::new(options.clone()), options.wildcard.as_ref().and(options.max_wildcards));
-        let mut detector =
-            MismatchDetector { options, length, engine, switches_after: u64::MAX, wildcards_left, handed_over: 0 };
+        let mut detector = MismatchDetector {
+            options,
+            length,
+            engine,
+            switches_after: u64::MAX,
+            wildcards_left,
+            bytes_before_switch: 0,
+        };
         detector.choose_engine(0)?;
         Ok(detector)
     }
 
-    /// The most symbols that are better kept than sketched, or `None` if they must all be kept.
-    fn worth_keeping(&self, sketch_budget: usize) -> Option<u64> {
+    /// The most symbols that are better stored than sketched, or `None` if they must all be stored.
+    fn longest_stored(&self, sketch_budget: usize) -> Option<u64> {
         let Options { max_period, window, at, picture, max_kept, .. } = *self.options;
-        // The sketch engine holds three heads, and sketches that come to about one more.
-        let one_pass = 4 * OnePass::head(&self.options, sketch_budget) as u64;
+        let one_pass = HEADS_OF_STATE * OnePass::head(&self.options, sketch_budget) as u64;
         let raw = match (self.length.declared(), max_period, window) {
             (Some(_), ..) => one_pass,
             (None, Some(max_period), _) => one_pass.saturating_add(max_period.saturating_mul(2)),
-            // A window may be cut short, which only a kept stream is sure to answer.
+            // A window may be cut short, which only a stored stream is sure to answer.
             (None, None, Some(_)) => u64::MAX,
             (None, None, None) => return None,
         };
-        // A kept symbol takes one byte, and only a kept stream tells the distance of any shift.
-        let even = raw.saturating_mul(size_of::<S::Code>() as u64);
+        // A stored symbol takes one byte, and only a stored stream tells the distance of any shift.
+        let same_size = raw.saturating_mul(size_of::<S::Code>() as u64);
         Some(max_kept.min(if at.is_some() {
             u64::MAX
         } else if picture {
-            even.max(LONGEST_PICTURED)
+            same_size.max(LONGEST_PICTURED)
         } else {
-            even
+            same_size
         }))
     }
 
@@ -94,12 +100,12 @@ impl<S: Symbol> MismatchDetector<S> {
         };
         let length = self.length.declared().unwrap_or((stream.len() + coming) as u64);
         if self.options.engine == Engine::Auto {
-            self.switches_after = self.worth_keeping(sketch_budget).unwrap_or(u64::MAX);
+            self.switches_after = self.longest_stored(sketch_budget).unwrap_or(u64::MAX);
         }
         if self.options.engine == Engine::Sketch || length > self.switches_after {
             let mut one_pass = Box::new(OnePass::new(&self.options, sketch_budget, self.length.declared()));
             stream.replay(|symbols| one_pass.push(symbols))?;
-            (self.handed_over, self.engine) = (stream.peak_bytes(), ActiveEngine::Sketch(one_pass));
+            (self.bytes_before_switch, self.engine) = (stream.peak_bytes(), ActiveEngine::Sketch(one_pass));
         }
         Ok(())
     }
@@ -143,7 +149,7 @@ impl<S: Symbol> Detector for MismatchDetector<S> {
             (ActiveEngine::Exact(stream), Some(budget)) => exact::mismatch_report(&stream, &self.options, budget),
             (ActiveEngine::Exact(stream), None) => discover(&stream, &self.options, false),
         };
-        report.state_bytes += (size_of::<Self>() + size_of::<Options<S>>() + self.handed_over) as u64;
+        report.state_bytes += (size_of::<Self>() + size_of::<Options<S>>() + self.bytes_before_switch) as u64;
         Ok(report)
     }
 }

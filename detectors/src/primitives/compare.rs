@@ -1,9 +1,59 @@
-//! Comparing slices a block at a time, in forms that compile to vector code.
+//! Comparing and counting over slices a block at a time, in forms that compile to vector code.
 
 /// Most comparisons end within this many symbols, so these are read one by one.
 const NEAR: usize = 8;
 /// Block sizes, largest first. Each narrows down the place where the one before it stopped.
 const BLOCKS: [usize; 2] = [2048, 64];
+/// The count of a block this long fits a byte, which puts the most lanes in a vector.
+const COUNTED_BLOCK: usize = 192;
+
+/// Whether two symbols are a mismatch: they differ, and neither is the wildcard.
+#[inline(always)]
+pub(crate) fn differ<E: Eq>(a: &E, b: &E, wildcard: Option<&E>) -> bool {
+    match wildcard {
+        None => a != b,
+        Some(wildcard) => (a != b) & (a != wildcard) & (b != wildcard),
+    }
+}
+
+/// The mismatches between two slices, as far as the shorter one goes.
+#[inline(always)]
+pub(crate) fn count_mismatches<E: Eq>(left: &[E], right: &[E], wildcard: Option<&E>) -> usize {
+    // Each arm gets a loop of its own, with no test for the wildcard inside it.
+    match wildcard {
+        None => count_pairs(left, right, |a, b| differ(a, b, None)),
+        Some(_) => count_pairs(left, right, |a, b| differ(a, b, wildcard)),
+    }
+}
+
+/// How many symbols equal `wanted`.
+pub(crate) fn count_equal<E: Eq>(symbols: &[E], wanted: &E) -> u64 {
+    count_pairs(symbols, symbols, |symbol, _| symbol == wanted) as u64
+}
+
+/// The positions at which the slices pass `test`, as far as the shorter one goes.
+///
+/// Always inlined, and in plain loops, so that it takes the vector instructions of its caller.
+#[inline(always)]
+pub(crate) fn count_pairs<E>(left: &[E], right: &[E], test: impl Fn(&E, &E) -> bool) -> usize {
+    let (length, mut from, mut total) = (left.len().min(right.len()), 0, 0);
+    while from < length {
+        let (to, mut count) = (length.min(from + COUNTED_BLOCK), 0u8);
+        for (a, b) in left[from..to].iter().zip(&right[from..to]) {
+            count = count.wrapping_add(u8::from(test(a, b)));
+        }
+        (from, total) = (to, total + usize::from(count));
+    }
+    total
+}
+
+/// Packs 64 flags, each 0 or 1, into a word. The first is the lowest bit.
+#[inline(always)]
+pub(crate) fn pack_flags(flags: &[u8; 64]) -> u64 {
+    // The product gathers the low bits of eight bytes in its top byte.
+    let gather = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    flags.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | gather(eight))
+}
 
 /// The length of the longest common prefix.
 #[inline]
@@ -49,7 +99,8 @@ pub(crate) fn differences<'a, E: Eq>(a: &'a [E], b: &'a [E]) -> impl Iterator<It
     })
 }
 
-/// The value that makes up over half of `values` if one does, by Boyer and Moore's vote.
+/// The value that makes up over half of `values` if one does, and otherwise any of them (Boyer and
+/// Moore's vote).
 pub(crate) fn majority<T: PartialEq>(values: impl Iterator<Item = T>) -> Option<T> {
     let (mut leader, mut lead) = (None, 0);
     for value in values.map(Some) {
@@ -59,13 +110,6 @@ pub(crate) fn majority<T: PartialEq>(values: impl Iterator<Item = T>) -> Option<
         }
     }
     leader
-}
-
-/// How many symbols equal `wanted`.
-pub(crate) fn count_equal<E: Eq>(symbols: &[E], wanted: &E) -> u64 {
-    // Byte-wide sums keep the vector lanes narrow.
-    let count_block = |block: &[E]| block.iter().fold(0u8, |sum, symbol| sum + u8::from(symbol == wanted));
-    symbols.chunks(192).map(|block| u64::from(count_block(block))).sum()
 }
 
 #[cfg(test)]

@@ -1,4 +1,5 @@
-//! A bounded dictionary that shows hashed symbols again.
+//! A bounded dictionary from the codes of hashed symbols back to the symbols, for the reports of the
+//! sketch engines.
 
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
@@ -20,7 +21,7 @@ pub(crate) struct Dictionary<S: Symbol> {
     index: HashMap<u64, u32>,
     text_bytes: usize,
     limit: usize,
-    /// Whether a symbol was turned away.
+    /// Whether a symbol did not fit.
     is_full: bool,
 }
 
@@ -55,7 +56,7 @@ impl<S: Symbol> Dictionary<S> {
         }
     }
 
-    /// The symbol with this code, or its placeholder if it was turned away.
+    /// The symbol with this code, or its placeholder if it did not fit.
     pub(crate) fn decode(&self, code: u64) -> S {
         let indexed = self.index.get(&code).map(|&at| &self.symbols[at as usize]);
         let known = indexed.or_else(|| self.symbols[self.index.len()..].iter().find(|(known, _)| *known == code));

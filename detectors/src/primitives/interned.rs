@@ -1,19 +1,32 @@
-//! A stream kept whole, as small numbers.
+//! A stream stored whole, with each symbol replaced by a small number: its *id*.
 //!
-//! Bytes are their own ids. Other symbols are numbered in order of appearance, in one byte each
-//! until there are more than 256 of them.
+//! Bytes are their own ids. Other symbols are numbered in order of appearance. An id takes one byte until
+//! there are more than 256 of them, and then four.
 
 use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
 use serde::{Deserialize, Serialize};
 
-use crate::api::{Code, Error, Symbol};
+use crate::api::{Code, Error, Mismatch, Options, Symbol};
 
-/// The number of a symbol in a kept stream: `u8` or `u32`.
+/// The type of the ids: `u8` or `u32`.
 pub(crate) trait Id: bytemuck::Pod + Ord + std::hash::Hash + Into<u32> + std::fmt::Debug {}
 impl Id for u8 {}
 impl Id for u32 {}
+
+/// An id as an index.
+pub(crate) fn index<I: Id>(id: I) -> usize {
+    id.into() as usize
+}
+
+/// How often each id below `id_limit` occurs, with zero for the wildcard, and then how often that does.
+pub(crate) fn count_ids<I: Id>(ids: &[I], id_limit: usize, wildcard: Option<u32>) -> (Vec<u32>, usize) {
+    let mut counts = vec![0; id_limit];
+    ids.iter().for_each(|&id| counts[index(id)] += 1);
+    let wildcards = wildcard.map_or(0, |id| std::mem::take(&mut counts[id as usize]));
+    (counts, wildcards as usize)
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Ids {
@@ -21,7 +34,7 @@ pub(crate) enum Ids {
     Wide(Vec<u32>),
 }
 
-/// Evaluates `$body` with `$ids` bound to the kept stream's slice, of either width.
+/// Evaluates `$body` with `$ids` bound to the ids of an [`Interned`] stream, of either width.
 macro_rules! with_ids {
     ($stream:expr, $ids:ident => $body:expr) => {
         match $stream.ids() {
@@ -121,8 +134,9 @@ impl<S: Symbol> Interned<S> {
         if Self::IS_BYTES { 256 } else { self.alphabet.len() }
     }
 
-    /// The id that `symbol` has wherever it occurs, if it can occur. Takes a scan of the alphabet.
-    pub(crate) fn id_of(&self, symbol: &S) -> Option<u32> {
+    /// The id of the options' wildcard, if that can occur. Takes a scan of the alphabet.
+    pub(crate) fn wildcard_id(&self, options: &Options<S>) -> Option<u32> {
+        let symbol = options.wildcard.as_ref()?;
         if Self::IS_BYTES {
             return Some(symbol.code(0).into() as u32);
         }
@@ -139,6 +153,11 @@ impl<S: Symbol> Interned<S> {
             Ids::Narrow(ids) => ids[position].into(),
             Ids::Wide(ids) => ids[position],
         })
+    }
+
+    /// The mismatch of the symbol at `position` with the one `shift` later.
+    pub(crate) fn mismatch(&self, position: usize, shift: usize) -> Mismatch<S> {
+        Mismatch { position: position as u64, left: self.at(position), right: self.at(position + shift) }
     }
 
     /// Gives the stream to `read`, in pieces.

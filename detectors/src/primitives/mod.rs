@@ -1,4 +1,4 @@
-//! The building blocks of the engines. None of them knows what a period is.
+//! The building blocks that several engines share.
 
 pub(crate) mod align;
 pub(crate) mod buffered;

@@ -1,14 +1,18 @@
 //! Looking at a bounded part of a long sequence.
 
+/// The size of a sample. It puts a quantile within a few percent, and costs little to sort.
+pub(crate) const SAMPLE: usize = 256;
+
 /// The middle of a stream, at most `most` symbols long.
 pub(crate) fn middle(length: usize, most: usize) -> std::ops::Range<usize> {
     let start = length.saturating_sub(most) / 2;
     start..length.min(start + most)
 }
 
-/// Up to 256 positions below `length`, in order, and spread so that no period can resonate with them.
+/// Up to [`SAMPLE`] positions below `length`, in order. They are unevenly spaced, so that they do not
+/// share a phase of any period.
 pub(crate) fn scattered(length: usize) -> impl Iterator<Item = usize> + Clone {
-    let count = length.min(256);
+    let count = length.min(SAMPLE);
     (0..count).map(move |turn| {
         let (from, to) = (turn * length / count, (turn + 1) * length / count);
         let share = (turn as u32 * turn as u32).wrapping_mul(0x9e37_79b9);

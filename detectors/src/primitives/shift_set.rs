@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use super::divisors::least_common_multiple;
 use crate::api::Progression;
 
-/// A progression this short may owe its step to chance.
+/// The step of a progression this short may be an accident, so it does not decide how the set is merged.
 const SHORT: u64 = 16;
 
 #[derive(Clone, Debug, Default)]
@@ -62,11 +62,11 @@ impl ShiftSet {
     }
 }
 
-/// The commonest gap between neighbours at the least distance, or between any neighbours.
+/// The commonest gap between the shifts that are local minima of the distance.
 fn usual_gap(parts: &[Progression]) -> Option<u64> {
     let mut shifts: Vec<(u64, u64)> = parts.iter().flat_map(|part| part.shifts().map(|s| (s, part.distance))).collect();
     shifts.sort_unstable();
-    // Under edits a period has neighbours at larger distances, which hide the gap that matters.
+    // Under edits a period has neighbours at larger distances. Only local minima count, or the gap would be 1.
     let is_dip = |at: usize| {
         let lower =
             |other: usize| shifts.get(other).is_some_and(|o| o.0.abs_diff(shifts[at].0) == 1 && o.1 < shifts[at].1);

@@ -13,7 +13,7 @@ pub(crate) enum Backend {
     Avx512(Detected),
 }
 
-/// Proof that the processor was asked. Only this module can make one.
+/// Shows that the processor's features were checked. Only this module can make one.
 #[cfg(target_arch = "x86_64")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Detected(());

@@ -1,4 +1,4 @@
-//! The detector that keeps rows, puts them in order of time, and hands them to the method for their kind.
+//! The detector that stores rows, puts them in order of time, and hands them to the method for their kind.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,18 +1,27 @@
 //! The report on bare events: a beat in their timing or, failing that, a season in their rate.
 
 use super::duration::{NANOSECONDS, format_duration};
-use super::instants::Instants;
+use super::instants::{Instants, MOSTLY_FILLED};
 use super::options::SeriesOptions;
 use super::{grid, ticks, values};
 use crate::api::{Error, Options, Report, Token};
 use crate::discovery::beats::search::find_beats;
+use crate::discovery::values::lags::FEW_COPIES;
 use crate::discovery::values::seasons;
 use crate::discovery::values::signal::Signal;
 
 /// Steps that clocks are read in, in seconds. A rate is counted in one of these, so that seasons come out whole.
 const ROUND_STEPS: [f64; 12] = [1e-6, 1e-4, 1e-3, 0.01, 0.1, 1.0, 10.0, 60.0, 300.0, 900.0, 3_600.0, 86_400.0];
+/// The fewest and the most ticks wanted in a beat. More tell events apart better, and take more memory.
+const TICKS_PER_BEAT: (f64, f64) = (8.0, 64.0);
 /// The most steps that a rate is counted in.
 const RATE_STEPS: f64 = 16_384.0;
+/// The ticks wanted in a typical gap, so that most are empty.
+const TICKS_PER_GAP: f64 = 4.0;
+/// Fewer events than this show no season in their rate.
+const FEWEST_FOR_RATE: usize = 128;
+/// One event in this many, at either end, is left out of the span that tells a wrong date.
+const OUTER: usize = 100;
 
 /// `sorted` and `tick` are in nanoseconds.
 pub(super) fn report(
@@ -28,7 +37,7 @@ pub(super) fn report(
     let allowed = given.map_or(0.0..=f64::INFINITY, |tick| 0.5 * tick..=(most_ticks + 0.49) * tick);
     let on_grid = instants.beats_at_resolution() && allowed.contains(&1.0);
     let mut beats: Vec<(f64, f64)> = Vec::new();
-    if !on_grid || instants.filled() < 0.8 {
+    if !on_grid || instants.filled() < MOSTLY_FILLED {
         beats.extend(find_beats(times, allowed).iter().map(|beat| (beat.period, beat.tolerance)));
     }
     if on_grid && beats.is_empty() {
@@ -50,7 +59,9 @@ pub(super) fn report(
     // A tick is wide enough for the jitter and, if it can be, narrow enough to be mostly empty.
     let tick = given.unwrap_or_else(|| match beats.first() {
         Some(&(period, tolerance)) => {
-            let wanted = (4.0 * period / typical_gap).clamp(8.0, 64.0).min(period / (2.0 * tolerance));
+            let wanted = (TICKS_PER_GAP * period / typical_gap)
+                .clamp(TICKS_PER_BEAT.0, TICKS_PER_BEAT.1)
+                .min(period / (2.0 * tolerance));
             period / wanted.max(2.0).min(most_ticks).floor()
         }
         None => (typical_gap / 2.0).max(1.0),
@@ -58,8 +69,8 @@ pub(super) fn report(
     let mut shifts: Vec<usize> = beats.iter().map(|&(period, _)| (period / tick).round().max(1.0) as usize).collect();
     let origin = beats.first().map_or(-0.5, |&(period, _)| ticks::centred_origin(times, period, tick));
     let cycle = shifts.first().map_or(1, |&shift| shift as u64);
-    let (symbols, shortened) =
-        ticks::mark(times, origin, tick, cycle, options.max_kept).ok_or_else(|| grid::too_fine(tick * resolution))?;
+    let (symbols, shortened) = ticks::to_symbols(times, origin, tick, cycle, options.max_kept)
+        .ok_or_else(|| grid::too_fine(tick * resolution))?;
     let mut listed = hashbrown::HashSet::with_hasher(foldhash::fast::FixedState::default());
     shifts.retain(|&shift| shift as f64 <= most_ticks && listed.insert(shift));
     let mut report = symbols.report(options, series, Some(&shifts))?;
@@ -89,11 +100,11 @@ fn of_rate(
     options: &Options<Token>,
     series: &SeriesOptions,
 ) -> Result<Option<Report<Token>>, Error> {
-    if sorted.len() < 128 {
+    if sorted.len() < FEWEST_FOR_RATE {
         return Ok(None);
     }
     // One wrong date must not stretch the span.
-    let core = &sorted[sorted.len() / 100..sorted.len() - sorted.len() / 100];
+    let core = &sorted[sorted.len() / OUTER..sorted.len() - sorted.len() / OUTER];
     let core_span = core[core.len() - 1].abs_diff(core[0]);
     let from = sorted.partition_point(|&time| time < core[0].saturating_sub_unsigned(core_span));
     let to = sorted.partition_point(|&time| time <= core[core.len() - 1].saturating_add_unsigned(core_span));
@@ -110,9 +121,9 @@ fn of_rate(
     counted.iter().for_each(|time| counts[(time.abs_diff(counted[0]) / step) as usize] += 1.0);
     // The last step is cut short.
     counts.pop();
-    // The root tames bursts. Even so, two of them can pass for a season of two cycles.
+    // The root damps bursts. Even so, two of them can pass for a season of two cycles.
     let roots: Vec<f64> = counts.iter().map(|count: &f64| count.sqrt()).collect();
-    let last = (options.last_shift(roots.len() as u64) as usize).min(roots.len() * 2 / 5);
+    let last = (options.last_shift(roots.len() as u64) as usize).min((roots.len() as f64 / FEW_COPIES) as usize);
     if seasons::find(&Signal::new(&roots), last).0.is_empty() {
         return Ok(None);
     }

@@ -6,6 +6,31 @@ use super::duration::format_duration;
 use crate::api::Error;
 use crate::primitives::sampling::scattered;
 
+/// The slots that a row may take on average, and those that any stream may have. Longer gaps are
+/// shortened to fit.
+const SLOTS_PER_ROW: u64 = 16;
+const LEAST_SLOTS: u64 = 1 << 16;
+/// About how many gaps the step is inferred from.
+const GAPS_SAMPLED: usize = 4096;
+/// One gap in this many is shorter than the one that is tried as the step where most rows are absent.
+const SHORT_QUANTILE: usize = 8;
+/// Rows are regular if this percentage of their gaps are whole steps,
+const REGULAR_PERCENT: usize = 90;
+/// to within this share of the typical gap,
+const TYPICAL_SLACK: f64 = 0.3;
+/// or this share of a short one, which fits by chance more easily.
+const SHORT_SLACK: f64 = 0.05;
+/// Irregular rows get their mean gap as the step, leaving out gaps over this many times the typical one.
+const LONGEST_USUAL: f64 = 8.0;
+/// A tick within this share of the rows' own step is that step.
+const SAME_STEP: f64 = 0.01;
+/// A gap is taken for a wrong date if it is this many times as long as all the rows together,
+const WRONG_DATE_FACTOR: usize = 4;
+/// and at least this many typical gaps.
+const WRONG_DATE_GAPS: usize = 1024;
+/// If this percentage of the gaps equal the step, it is exact. Otherwise their mean is closer.
+const EXACT_PERCENT: usize = 75;
+
 /// Where each row lies.
 pub(super) struct Grid {
     /// The slot of each row, from 0 and never decreasing.
@@ -17,7 +42,7 @@ pub(super) struct Grid {
 
 /// The most slots that this many rows may be spread over.
 pub(super) fn slot_limit(rows: usize, max_kept: u64) -> u64 {
-    (16 * rows as u64).max(1 << 16).min(max_kept).min(u32::MAX.into())
+    (SLOTS_PER_ROW * rows as u64).max(LEAST_SLOTS).min(max_kept).min(u32::MAX.into())
 }
 
 /// The median time from a row to the one `rows` later, unless that is zero or there is none.
@@ -42,25 +67,26 @@ impl Grid {
     /// `times` are in order, and not empty. Without a `tick`, not all are equal.
     pub(super) fn new(times: &[i64], tick: Option<u64>, max_kept: u64) -> Result<Self, Error> {
         let gaps = times.windows(2).map(|pair| pair[1].abs_diff(pair[0]));
-        let stride = (times.len() / 4096) | 1;
+        let stride = (times.len() / GAPS_SAMPLED) | 1;
         let mut sample: Vec<u64> = gaps.clone().filter(|&gap| gap > 0).step_by(stride).collect();
         sample.sort_unstable();
         let typical = sample.get(sample.len().saturating_sub(1) / 2).map_or(1.0, |&gap| gap as f64);
         // Where most rows are absent, the grid's step is a shorter gap than the typical one.
-        let short = sample.get(sample.len() / 8).map_or(1.0, |&gap| gap as f64);
+        let short = sample.get(sample.len() / SHORT_QUANTILE).map_or(1.0, |&gap| gap as f64);
         let fits = |step: f64, slack: f64| {
             let near = |&&gap: &&u64| {
                 gap as f64 > step / 2.0 && (gap as f64 / step - (gap as f64 / step).round()).abs() <= slack
             };
-            10 * sample.iter().filter(near).count() >= 9 * sample.len()
+            100 * sample.iter().filter(near).count() >= REGULAR_PERCENT * sample.len()
         };
-        let regular = [(typical, 0.3), (short, 0.05)].into_iter().find(|&(step, slack)| fits(step, slack));
+        let regular =
+            [(typical, TYPICAL_SLACK), (short, SHORT_SLACK)].into_iter().find(|&(step, slack)| fits(step, slack));
         let mean = || {
-            let usual = sample.iter().map(|&gap| gap as f64).filter(|&gap| gap <= 8.0 * typical);
+            let usual = sample.iter().map(|&gap| gap as f64).filter(|&gap| gap <= LONGEST_USUAL * typical);
             usual.clone().sum::<f64>() / usual.count() as f64
         };
         let step = tick.map(|tick| tick as f64).or(regular.map(|(step, _)| step)).unwrap_or_else(mean);
-        let by_gaps = regular.is_some_and(|(own, _)| (own / step - 1.0).abs() < 0.01);
+        let by_gaps = regular.is_some_and(|(own, _)| (own / step - 1.0).abs() < SAME_STEP);
 
         // Rounding each gap follows a clock that drifts, and months of unequal length.
         let slot = |time: i64| (time.abs_diff(times[0]) as f64 / step) as u64;
@@ -71,9 +97,10 @@ impl Grid {
         };
         let advances = times.windows(2).map(advance);
         // A gap far longer than all the rows together is most often a wrong date. It is closed.
-        let outlandish = ((4 * times.len()).max(1024) as f64 * (typical / step).max(1.0)) as u64;
+        let wrong_date_gap =
+            ((WRONG_DATE_FACTOR * times.len()).max(WRONG_DATE_GAPS) as f64 * (typical / step).max(1.0)) as u64;
         let longest = longest_gap(
-            advances.clone().map(|advance| if advance > outlandish { 2 } else { advance }),
+            advances.clone().map(|advance| if advance > wrong_date_gap { 2 } else { advance }),
             slot_limit(times.len(), max_kept),
         );
         if longest.is_some_and(|longest| (longest as f64) < (typical / step).max(1.0)) {
@@ -83,15 +110,15 @@ impl Grid {
         let (mut reached, mut elapsed, mut counted) = (0, 0.0, 0);
         grid.slots.push(0);
         for (advance, gap) in advances.zip(gaps) {
-            let kept = if advance > outlandish { 2 } else { advance.min(longest.unwrap_or(u64::MAX)) };
-            grid.shortened_gaps += usize::from(kept < advance);
-            reached += kept as u32;
+            let taken = if advance > wrong_date_gap { 2 } else { advance.min(longest.unwrap_or(u64::MAX)) };
+            grid.shortened_gaps += usize::from(taken < advance);
+            reached += taken as u32;
             grid.slots.push(reached);
             if advance <= 2 {
                 (elapsed, counted) = (elapsed + gap as f64, counted + advance);
             }
         }
-        let exact = 4 * sample.iter().filter(|&&gap| gap as f64 == step).count() >= 3 * sample.len();
+        let exact = 100 * sample.iter().filter(|&&gap| gap as f64 == step).count() >= EXACT_PERCENT * sample.len();
         if by_gaps && tick.is_none() && !exact && counted > 0 {
             grid.step = elapsed / counted as f64;
         }

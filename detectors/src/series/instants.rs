@@ -3,6 +3,17 @@
 use super::duration::NANOSECONDS;
 use crate::primitives::divisors::greatest_common_divisor;
 
+/// A share of single steps at which they are the beat, with no need to search for another.
+pub(super) const MOSTLY_FILLED: f64 = 0.8;
+/// Pairs of a number of instants and a share of single steps that make a beat of a step which no clock has.
+const ODD_STEP: [(usize, f64); 2] = [(4, MOSTLY_FILLED), (8, 0.3)];
+/// The same for a step that a clock may have, which takes more.
+const CLOCK_STEP: [(usize, f64); 2] = [(5, MOSTLY_FILLED), (50, 0.4)];
+/// Events that are this many nanoseconds apart on average are rounded to microseconds.
+const SPARSE_GAP: u64 = 1_000_000;
+/// The steadiness that a beat at a clock's step needs.
+const STEADY: f64 = 0.95;
+
 /// The distinct times of the events, from 0.
 pub(super) struct Instants {
     /// In units of `resolution`.
@@ -17,7 +28,7 @@ impl Instants {
     pub(super) fn new(sorted: &[i64]) -> Self {
         let span = sorted.last().map_or(0, |last| last.abs_diff(sorted[0]));
         // Epoch seconds that passed through a float are off by a few hundred nanoseconds.
-        let unit = if span / sorted.len().max(1) as u64 >= 1_000_000 { 1_000 } else { 1 };
+        let unit = if span / sorted.len().max(1) as u64 >= SPARSE_GAP { 1_000 } else { 1 };
         let rounded = |&time: &i64| time.abs_diff(sorted[0]).saturating_add(unit / 2) / unit;
         let groups = sorted.chunk_by(|a, b| rounded(a) == rounded(b));
         let mut times: Vec<u64> = groups.clone().map(|group| rounded(&group[0])).collect();
@@ -37,15 +48,17 @@ impl Instants {
             / self.times.len().saturating_sub(1).max(1) as f64
     }
 
+    fn fills(&self, enough: &[(usize, f64)]) -> bool {
+        enough.iter().any(|&(instants, share)| self.times.len() >= instants && self.filled() >= share)
+    }
+
     /// Whether the resolution is itself the beat, and not just the step of the clock.
     pub(super) fn beats_at_resolution(&self) -> bool {
         let seconds = self.resolution as f64 / NANOSECONDS;
         if seconds > 1.0 && ![60.0, 3_600.0, 86_400.0].contains(&seconds) {
-            return self.times.len() >= 4 && self.filled() >= if self.times.len() >= 8 { 0.3 } else { 0.8 };
+            return self.fills(&ODD_STEP);
         }
         // Random events that fill so many steps of a clock would often share one.
-        self.steadiness >= 0.95
-            && self.times.len() >= 5
-            && self.filled() >= if self.times.len() >= 50 { 0.4 } else { 0.8 }
+        self.steadiness >= STEADY && self.fills(&CLOCK_STEP)
     }
 }

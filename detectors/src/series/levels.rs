@@ -4,12 +4,22 @@
 //! that repeat exactly above a straight trend give symbols that repeat exactly.
 
 use super::symbols::{BLANK, Labelled};
-use crate::discovery::values::signal::{Signal, sum_pairs};
+use crate::discovery::values::signal::{Signal, mean_of};
 use crate::primitives::sampling::scattered;
 
 /// A series with no more distinct values than this is taken as symbols already.
 const FEW: usize = 16;
 const LEVELS: [&str; 4] = ["low", "mid-low", "mid-high", "high"];
+/// With no period, the trend follows this many blocks.
+const DEFAULT_BLOCKS: usize = 8;
+/// The fewest samples in a block of the trend, and in one of the scale. Shorter blocks would follow the
+/// noise.
+const TREND_BLOCK: usize = 32;
+const SCALE_BLOCK: usize = 128;
+/// What is left of a perfectly smooth series is rounding error, which is not magnified beyond this.
+const LEAST_SCALE: f32 = 1e-4;
+/// Values closer than this are equal but for rounding, so a cut between them moves above both.
+const LEAST_GAP: f32 = 1e-2;
 
 /// Each distinct value as its own symbol, if there are few.
 pub(super) fn distinct(values: &[f64]) -> Option<Labelled> {
@@ -38,11 +48,10 @@ pub(super) fn around_trend(values: &[f64], signal: Signal, period: Option<usize>
     for &(at, _) in &spikes {
         samples[at as usize] = samples[(at as usize).abs_diff(1).min(values.len() - 1)];
     }
-    let period = period.unwrap_or(samples.len() / 8).clamp(1, samples.len().max(1));
+    let period = period.unwrap_or(samples.len() / DEFAULT_BLOCKS).clamp(1, samples.len().max(1));
     let block = |least: usize| least.min(values.len() / 3).max(1).next_multiple_of(period);
-    follow(&mut samples, block(32), |sample| sample, |sample, trend| sample - trend);
-    // What is left of a perfectly smooth series is rounding error, which must not be magnified.
-    follow(&mut samples, block(128), f32::abs, |sample, size| sample / size.max(1e-4));
+    adjust_by_blocks(&mut samples, block(TREND_BLOCK), |sample| sample, |sample, trend| sample - trend);
+    adjust_by_blocks(&mut samples, block(SCALE_BLOCK), f32::abs, |sample, size| sample / size.max(LEAST_SCALE));
 
     let mut sorted: Vec<f32> = scattered(samples.len()).map(|at| samples[at]).collect();
     sorted.sort_unstable_by(f32::total_cmp);
@@ -50,7 +59,8 @@ pub(super) fn around_trend(values: &[f64], signal: Signal, period: Option<usize>
     let [low, middle, high] = [1, 2, 3].map(|quarter| {
         let near = &sorted[sorted.len() * (3 * quarter - 1) / 12..(sorted.len() * (3 * quarter + 1)).div_ceil(12)];
         let widest = near.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])));
-        widest.map_or(0.0, |pair| (pair[0] + pair[1]) / 2.0 + if pair[1] - pair[0] < 1e-2 { 1e-2 } else { 0.0 })
+        widest
+            .map_or(0.0, |pair| (pair[0] + pair[1]) / 2.0 + if pair[1] - pair[0] < LEAST_GAP { LEAST_GAP } else { 0.0 })
     });
     let level = |&sample: &f32| u8::from(sample > low) + u8::from(sample > middle) + u8::from(sample > high);
     let mut ids: Vec<u8> = samples.iter().map(level).collect();
@@ -65,8 +75,8 @@ fn labelled(mut ids: Vec<u8>, values: &[f64], labels: &[&str]) -> Labelled {
 
 /// Draws straight lines through the mean `measure` of each whole block, and adjusts each sample by
 /// the line's height there.
-fn follow(samples: &mut [f32], block: usize, measure: impl Fn(f32) -> f32, adjust: impl Fn(f32, f32) -> f32) {
-    let mean = |block: &[f32]| (sum_pairs(block, block, |sample, _| measure(sample)) / block.len() as f64) as f32;
+fn adjust_by_blocks(samples: &mut [f32], block: usize, measure: impl Fn(f32) -> f32, adjust: impl Fn(f32, f32) -> f32) {
+    let mean = |block| mean_of(block, &measure);
     let mut means: Vec<f32> = samples.chunks_exact(block.min(samples.len()).max(1)).map(mean).collect();
     if means.len() == 1 {
         means.push(means[0]);

@@ -18,7 +18,7 @@ pub(super) struct Labelled {
 }
 
 impl Labelled {
-    /// See [`report_on`].
+    /// The report of [`report_on`], with labels in place of ids.
     pub(super) fn report(
         &self,
         options: &Options<Token>,
@@ -72,11 +72,7 @@ fn feed<S: Symbol>(
     mut detector: impl Detector<Input = S, Output = Report<S>>,
     stream: &Interned<S>,
 ) -> Result<Report<S>, Error> {
-    const PIECE: usize = 1024;
-    for start in (0..stream.len()).step_by(PIECE) {
-        let piece: Vec<S> = (start..stream.len().min(start + PIECE)).map(|position| stream.at(position)).collect();
-        detector.push(&piece)?;
-    }
+    stream.replay(|piece| detector.push(piece))?;
     let mut report = detector.finish()?;
     report.state_bytes += stream.heap_bytes() as u64;
     Ok(report)

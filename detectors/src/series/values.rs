@@ -8,6 +8,17 @@ use crate::discovery::values::harmonics::Season;
 use crate::discovery::values::signal::Signal;
 use crate::discovery::values::{lags, seasons};
 
+/// A period this far from a whole number gets a note.
+const SHOWN_FRACTION: f64 = 0.01;
+/// Values repeat well as symbols if they have at most this share of the errors of chance.
+const STRONG_SHARE: f64 = 0.4;
+/// The logarithms are tried if the two halves' means differ by this much in theirs, which is about half.
+const LEAST_GROWTH: f64 = 0.4;
+/// The least gap at which three evenly spaced spikes are unlikely to be chance.
+const SHORTEST_OF_THREE: u64 = 50;
+/// A beat of spikes this near to a whole number of rows is that number.
+const WHOLE_ERROR: f64 = 0.05;
+
 /// The report on evenly spaced values, and its period as a fraction where that is known.
 pub(super) fn report(
     values: &[f64],
@@ -23,7 +34,7 @@ pub(super) fn report(
         let logarithms: Vec<f64> = values.iter().map(|value| value.ln()).collect();
         let mut relative = Signal::new(&logarithms);
         let least = values.iter().copied().fold(f64::INFINITY, f64::min);
-        relative.heed_rounding(signal.rounding / least);
+        relative.ignore_rounding(signal.rounding / least);
         seasons = seasons::find(&relative, last).0;
         held += size_of_val(&*logarithms) + relative.heap_bytes();
     }
@@ -33,7 +44,7 @@ pub(super) fn report(
     let mut report = if let Some(symbols) = levels::distinct(values) {
         // Few values may be codes, whose size means nothing, or counts, whose exact value means little.
         let as_symbols = symbols.report(options, series, None)?;
-        if exact.is_none() || options.budget.is_some() || bears_out(&as_symbols, shifts[0]) {
+        if exact.is_none() || options.budget.is_some() || repeats_as_symbols(&as_symbols, shifts[0]) {
             as_symbols
         } else {
             let report = symbols.report(options, series, Some(&shifts))?;
@@ -48,7 +59,9 @@ pub(super) fn report(
                 )?
             }
         }
-    } else if let Some(period) = spike_period(&signal, last).filter(|&period| outranks(period, &seasons, &signal)) {
+    } else if let Some(period) =
+        spike_period(&signal, last).filter(|&period| spikes_come_first(period, &seasons, &signal))
+    {
         exact = Some(period);
         levels::of_spikes(values, &signal).report(options, series, Some(&[period.round() as usize]))?
     } else {
@@ -62,15 +75,16 @@ pub(super) fn report(
     report.state_bytes += held as u64;
     let exact =
         report.period.map(|period| exact.filter(|exact| exact.round() as u64 == period).unwrap_or(period as f64));
-    if let Some(exact) = exact.filter(|exact| (exact - exact.round()).abs() >= 0.01) {
+    if let Some(exact) = exact.filter(|exact| (exact - exact.round()).abs() >= SHOWN_FRACTION) {
         report.notes.push(format!("The period is about {exact:.2} rows, which is not a whole number."));
     }
     Ok((report, exact))
 }
 
 /// Whether the values repeat well as symbols, at a period that agrees with their `season`.
-fn bears_out(report: &Report<Token>, season: usize) -> bool {
-    let strong = report.error_rate.zip(report.chance_rate).is_some_and(|(errors, chance)| errors <= 0.4 * chance);
+fn repeats_as_symbols(report: &Report<Token>, season: usize) -> bool {
+    let strong =
+        report.error_rate.zip(report.chance_rate).is_some_and(|(errors, chance)| errors <= STRONG_SHARE * chance);
     let related =
         |period: usize| period.is_multiple_of(season) || season.is_multiple_of(period) || period.abs_diff(season) == 1;
     strong && report.period.is_some_and(|period| period > 1 && related(period as usize))
@@ -83,11 +97,11 @@ fn grows(values: &[f64]) -> bool {
         finite.clone().sum::<f64>() / finite.count() as f64
     };
     let (early, late) = values.split_at(values.len() / 2);
-    !values.iter().any(|&value| value <= 0.0) && (mean(late) / mean(early)).ln().abs() >= 0.4
+    !values.iter().any(|&value| value <= 0.0) && (mean(late) / mean(early)).ln().abs() >= LEAST_GROWTH
 }
 
 /// Whether a beat of spikes is the answer. The seasons may be just its harmonics, or a multiple.
-fn outranks(period: f64, seasons: &[Season], signal: &Signal) -> bool {
+fn spikes_come_first(period: f64, seasons: &[Season], signal: &Signal) -> bool {
     seasons.first().is_none_or(|season| {
         (season.period - period).abs() >= 1.0 && !lags::stands_alone(&signal.samples, season.shift())
     })
@@ -99,10 +113,10 @@ fn spike_period(signal: &Signal, last: usize) -> Option<f64> {
     // Three spikes are too few for a beat, unless they are evenly spaced to one row in many.
     if let [first, second, third] = positions[..]
         && second - first == third - second
-        && (50..=last as u64).contains(&(second - first))
+        && (SHORTEST_OF_THREE..=last as u64).contains(&(second - first))
     {
         return Some((second - first) as f64);
     }
     let period = find_beats(&positions, 2.0..=last as f64 + 0.49).first()?.period;
-    Some(if (period - period.round()).abs() < 0.05 { period.round() } else { period })
+    Some(if (period - period.round()).abs() < WHOLE_ERROR { period.round() } else { period })
 }

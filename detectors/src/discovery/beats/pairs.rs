@@ -1,10 +1,8 @@
-//! Finds a beat among events, from the times between pairs of them.
+//! Finds a beat from the times between all pairs of events, at one width of bin.
 //!
-//! A beat makes many pairs one period apart, whatever else happens between or is missed. Each scale
-//! counts the pairs in bins twice as wide as the one before, so one of them suits the jitter, and
-//! looks for bins that stand above both their flanks. Events closer than a bin count as one, which
-//! keeps bursts from inflating the counts. Time and memory do not depend on the span of time, but
-//! for the number of scales.
+//! A beat makes many pairs one period apart, whatever else happens between or is missed. So it shows as a
+//! window of bins that stands above both its flanks. The cost is about [`NEIGHBOURS`] steps for each
+//! event, and a few passes over the events for each peak.
 
 use super::beat::Beat;
 use crate::discovery::significance::log_ratio_term;
@@ -16,6 +14,28 @@ const NEIGHBOURS: u64 = 64;
 pub(super) const EVIDENCE: f64 = 12.5;
 /// The least share of the periods with any event in which the beat must show.
 const LEAST_SHARE: f64 = 0.2;
+/// The events over which the typical gap is measured.
+const STRETCH: usize = 16;
+/// The windows that are confirmed. Each costs several passes.
+const PEAKS_TRIED: usize = 3;
+/// The least lag of a window of three bins, which leaves room for its flanks.
+const SHORTEST_LAG: usize = 6;
+/// The pairs that a window must have.
+const FEWEST_PAIRS: f64 = 3.0;
+/// Pairs that start at least this share of a period apart are in different periods.
+const NEXT_START: f64 = 0.6;
+/// The same for events, where the periods that have any are counted. Below 1, to allow for jitter.
+const NEXT_PERIOD: f64 = 0.9;
+/// A share of the period that is far from the beat and from its simple fractions.
+const OFF_BEAT: f64 = 0.43;
+/// The share of a beat's pairs that must show again at a multiple of the period.
+const PERSISTENCE: f64 = 0.35;
+/// A peak may be this multiple of the beat,
+const DIVISORS: [f64; 5] = [6.0, 5.0, 4.0, 3.0, 2.0];
+/// if the shorter period has this share of its pairs,
+const DIVISOR_SHARE: f64 = 0.6;
+/// and is this many tolerances long, so that its window and the gaps beside it do not overlap.
+const DIVISOR_TOLERANCES: f64 = 3.0;
 
 /// The pairs of events, counted by their distance in bins of one width.
 pub(super) struct PairHistogram<'a> {
@@ -37,10 +57,12 @@ struct PairsAtDistance {
 impl<'a> PairHistogram<'a> {
     pub(super) fn new(times: &'a [u64], scale: u32) -> Self {
         // Long blank stretches must not count towards the typical gap, so it is taken over stretches.
-        let mut spans: Vec<u64> = times.chunks(16).map(|stretch| stretch[stretch.len() - 1] - stretch[0]).collect();
+        let mut spans: Vec<u64> =
+            times.chunks(STRETCH).map(|stretch| stretch[stretch.len() - 1] - stretch[0]).collect();
         spans.sort_unstable();
-        let reach =
-            spans[spans.len() / 2].saturating_mul(NEIGHBOURS / 16).min((times[times.len() - 1] - times[0]) / 4 * 3 + 2);
+        let reach = spans[spans.len() / 2]
+            .saturating_mul(NEIGHBOURS / STRETCH as u64)
+            .min((times[times.len() - 1] - times[0]) / 4 * 3 + 2);
         let bins = (reach >> scale).min(LAGS as u64 * 3 / 2) as usize + 1;
         let mut before = vec![0; bins + 1];
         for (at, &time) in times.iter().enumerate() {
@@ -53,14 +75,14 @@ impl<'a> PairHistogram<'a> {
         PairHistogram { times, bin: (1_u64 << scale) as f64, before }
     }
 
-    /// Adds the beats that the three best windows hold.
+    /// Adds the beats that the best windows hold.
     pub(super) fn beats(&self, found: &mut Vec<Beat>) {
         let longest = (self.before.len() - 2) * 2 / 3;
         // Only times in their own unit can agree exactly, and fall into a window of one bin.
         let exact = (2..=longest).filter(|_| self.bin == 1.0).map(|lag| (lag, 0));
-        let windows = exact.chain((6..=longest).map(|lag| (lag, 1)));
+        let windows = exact.chain((SHORTEST_LAG..=longest).map(|lag| (lag, 1)));
         let mut peaks: Vec<(Beat, f64)> = windows.filter_map(|(lag, side)| self.weigh(lag, side)).collect();
-        for _ in 0..3 {
+        for _ in 0..PEAKS_TRIED {
             let Some(&(peak, background)) = peaks.iter().max_by(|a, b| a.0.evidence.total_cmp(&b.0.evidence)) else {
                 break;
             };
@@ -73,10 +95,10 @@ impl<'a> PairHistogram<'a> {
     fn weigh(&self, lag: usize, side: usize) -> Option<(Beat, f64)> {
         let sum = |from: usize, to: usize| f64::from(self.before[to + 1] - self.before[from]);
         let (count, width, flank) = (sum(lag - side, lag + side), (2 * side + 1) as f64, lag / 2 - side);
-        if count < 3.0 {
+        if count < FEWEST_PAIRS {
             return None;
         }
-        // The higher flank sets the bar, so a slope is never taken for a peak.
+        // The higher flank is taken as the background, so a slope is never taken for a peak.
         let higher = sum(lag - side - flank, lag - side - 1).max(sum(lag + side + 1, lag + side + flank));
         let (outside, background) = (2.0 * higher, higher * width / flank as f64);
         if count <= background || (count - background).powi(2) < EVIDENCE * background {
@@ -99,7 +121,7 @@ impl<'a> PairHistogram<'a> {
                 pairs.mean += (apart as f64 - pairs.mean) / pairs.count;
                 if time >= next_period {
                     pairs.periods += 1.0;
-                    next_period = time.saturating_add((0.6 * distance) as u64 + 1);
+                    next_period = time.saturating_add((NEXT_START * distance) as u64 + 1);
                 }
             }
         }
@@ -107,9 +129,9 @@ impl<'a> PairHistogram<'a> {
     }
 
     /// The pairs that lie `times` periods apart, less those that lie part of a period off that.
-    fn over_troughs(&self, period: f64, times: f64, tolerance: f64) -> f64 {
+    fn excess_pairs(&self, period: f64, times: f64, tolerance: f64) -> f64 {
         let count = |periods: f64| self.pairs((periods * period).round().max(tolerance + 1.0), tolerance).count;
-        count(times) - (count(times - 0.43) + count(times + 0.43)) / 2.0
+        count(times) - (count(times - OFF_BEAT) + count(times + OFF_BEAT)) / 2.0
     }
 
     /// The beat with its exact period, if it goes on through the stream and shows at twice the period too.
@@ -121,26 +143,27 @@ impl<'a> PairHistogram<'a> {
         let mut next_period = 0;
         let opens_period = |&&time: &&u64| {
             let opens = time >= next_period;
-            next_period = if opens { time.saturating_add((0.9 * beat.period) as u64) } else { next_period };
+            next_period = if opens { time.saturating_add((NEXT_PERIOD * beat.period) as u64) } else { next_period };
             opens
         };
         let busy_periods = self.times.iter().filter(opens_period).count() as f64;
-        let doubled = self.over_troughs(beat.period, 2.0, beat.tolerance);
+        let doubled = self.excess_pairs(beat.period, 2.0, beat.tolerance);
         if beat.evidence < EVIDENCE
             || beat.excess.min(pairs.periods) < LEAST_SHARE * busy_periods
-            || doubled < 0.35 * beat.excess
+            || doubled < PERSISTENCE * beat.excess
         {
             return None;
         }
         let holds_at = |&parts: &f64| {
             let period = beat.period / parts;
-            period >= 3.0 * beat.tolerance && self.over_troughs(period, 1.0, beat.tolerance) >= 0.6 * beat.excess
+            period >= DIVISOR_TOLERANCES * beat.tolerance
+                && self.excess_pairs(period, 1.0, beat.tolerance) >= DIVISOR_SHARE * beat.excess
         };
-        beat.period /= [6.0, 5.0, 4.0, 3.0, 2.0].into_iter().find(holds_at).unwrap_or(1.0);
+        beat.period /= DIVISORS.into_iter().find(holds_at).unwrap_or(1.0);
         // Beats that keep to a clock give the period ever more exactly over ever more periods.
         for periods in std::iter::successors(Some(1.0), |periods| Some(2.0 * periods)) {
             let far = self.pairs(periods * beat.period, beat.tolerance);
-            if far.count - background < 0.35 * beat.excess {
+            if far.count - background < PERSISTENCE * beat.excess {
                 break;
             }
             beat.period = self.pairs(far.mean, beat.tolerance).mean / periods;

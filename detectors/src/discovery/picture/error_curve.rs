@@ -9,9 +9,14 @@ use crate::discovery::symbols::text::Text;
 use crate::primitives::interned::Id;
 use crate::primitives::sampling::middle;
 
+/// The points for each doubling of the shift. Under edits there are fewer, as each costs an alignment.
+const MISMATCH_POINTS: usize = 24;
+const EDIT_POINTS: usize = 12;
+
 /// Ranges that cover the shifts from 1 to `last`: single shifts at first, then about `per_octave`
 /// for each doubling.
 fn ranges(last: usize, per_octave: usize) -> impl Iterator<Item = Range<usize>> {
+    // 7 / 10 stands for ln 2.
     let from = move |start: usize| {
         (start <= last).then(|| start..(start + (start * 7 / 10 / per_octave).max(1)).min(last + 1))
     };
@@ -39,7 +44,7 @@ pub(super) fn of_mismatches<I: Id>(text: &Text<I>, last: usize, listed: &[usize]
         let shift = shift.unwrap_or(range.start);
         point(shift, text.mismatches_within(shift, middle(text.len() - shift, WINDOW)).rate())
     };
-    (ranges(last, 24).map(deepest).collect(), text.chance as f32)
+    (ranges(last, MISMATCH_POINTS).map(deepest).collect(), text.chance as f32)
 }
 
 /// The curve under edits, and its chance rate. The sample at each shift may slip by a few symbols.
@@ -54,5 +59,5 @@ pub(super) fn of_edits<I: Id>(text: &Text<I>, last: usize, period: usize) -> (Ve
         let shift = shift.unwrap_or(range.start);
         point(shift, alignment.rate_near(shift))
     };
-    (ranges(last, 12).map(deepest).collect(), alignment.chance_rate() as f32)
+    (ranges(last, EDIT_POINTS).map(deepest).collect(), alignment.chance_rate() as f32)
 }

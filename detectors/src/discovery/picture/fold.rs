@@ -5,16 +5,19 @@
 
 use crate::api::{FoldRow, Mark, Picture};
 use crate::discovery::symbols::self_alignment::SelfAlignment;
-use crate::discovery::symbols::text::{Text, index};
+use crate::discovery::symbols::text::Text;
 use crate::discovery::symbols::unit;
 use crate::discovery::symbols::unit_alignment::align_with_unit;
 use crate::discovery::symbols::wavefront::{EditStep, Operation};
-use crate::primitives::interned::Id;
+use crate::primitives::interned::{Id, index};
 
+/// The most rows, columns, colours and marks of a picture. They bound the size of a page.
 const ROWS: usize = 96;
 const COLUMNS: usize = 192;
 const PALETTE: usize = 32;
 const MARKS: usize = 192;
+/// The least width of a stream that has no unit to be folded at.
+const NARROWEST: usize = 16;
 
 struct FoldBuilder<'a, I> {
     text: &'a Text<'a, I>,
@@ -39,7 +42,7 @@ pub(super) fn fold<I: Id>(text: &Text<I>, period: Option<usize>, by_edits: bool)
         Some(period) => unit::by_columns(text, period),
         None => Vec::new(),
     };
-    let width = if unit.len() > 1 { unit.len() } else { (2 * text.len().isqrt()).next_power_of_two().max(16) };
+    let width = if unit.len() > 1 { unit.len() } else { (2 * text.len().isqrt()).next_power_of_two().max(NARROWEST) };
     let span = width.div_ceil(COLUMNS);
     let mut builder = FoldBuilder {
         text,

@@ -8,13 +8,17 @@ use super::symbols::text::Text;
 use crate::api::{Metric, Options, Picture, Report, Symbol};
 use crate::primitives::interned::{Interned, with_ids};
 
+/// The periods that the curve is sure to pass through, besides the headline. Each costs an exact count.
+const MOST_LISTED: usize = 8;
+
 /// Draws the stream that `report` is about.
 pub(crate) fn draw<S: Symbol>(stream: &Interned<S>, options: &Options<S>, report: &Report<S>) -> Picture<S> {
-    let wildcard = options.wildcard.as_ref().and_then(|wildcard| stream.id_of(wildcard));
+    let wildcard = stream.wildcard_id(options);
     let period = report.period.filter(|&period| period < stream.len() as u64).map(|period| period as usize);
     let last = options.last_shift(stream.len() as u64) as usize;
     let by_edits = report.metric == Metric::Edits;
-    let listed: Vec<usize> = report.periods.iter().take(8).map(|each| each.first as usize).chain(period).collect();
+    let listed: Vec<usize> =
+        report.periods.iter().take(MOST_LISTED).map(|each| each.first as usize).chain(period).collect();
     let picture = with_ids!(stream, ids => {
         let text = Text::new(ids, stream.id_limit(), wildcard);
         let mut picture = fold::fold(&text, period, by_edits);

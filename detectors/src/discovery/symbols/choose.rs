@@ -8,6 +8,9 @@ use crate::primitives::interned::Id;
 
 /// A stream in which all but this share are one symbol has period 1, unless the rest has a period.
 const NEARLY_CONSTANT: f64 = 0.01;
+/// A period under mismatches that is this strong, with this many copies, is not worth a search under edits.
+const SETTLED_STRENGTH: f64 = 0.9;
+const SETTLED_COPIES: usize = 4;
 
 /// The options that steer the search, free of the symbol's type.
 pub(crate) struct SearchOptions<'a> {
@@ -19,7 +22,7 @@ pub(crate) struct SearchOptions<'a> {
     pub(crate) given: &'a [usize],
 }
 
-/// Answers the question, if the stream has a period.
+/// The stream's period, if it has one.
 pub(crate) fn choose_period<I: Id>(text: &Text<I>, search: &SearchOptions) -> Option<MeasuredPeriod> {
     if let Some((&period, others)) = search.given.split_first() {
         return Some(measure::under_better_metric(text, period, others, search.allow_edits));
@@ -34,9 +37,10 @@ pub(crate) fn choose_period<I: Id>(text: &Text<I>, search: &SearchOptions) -> Op
     let headline = found.periods.pop();
     let others: Vec<usize> = found.periods.iter().map(|period| period.shift).collect();
     let by_mismatches = || headline.map(|headline| measure::under_mismatches(text, headline.shift, &others));
-    // A weak period may be a trace of one that only edits show. And among few copies, slips can
-    // cancel at some multiple, which then fits better than the period.
-    let settled = headline.filter(|headline| headline.strength >= 0.9 && 4 * headline.shift <= text.len());
+    // A weak period under mismatches may be a side effect of a better one under edits. And among few copies,
+    // slips can cancel at some multiple, which then fits better than the period.
+    let settled = headline
+        .filter(|headline| headline.strength >= SETTLED_STRENGTH && SETTLED_COPIES * headline.shift <= text.len());
     let best = if !search.allow_edits || search.last < 2 {
         by_mismatches()
     } else if let Some(headline) = settled {

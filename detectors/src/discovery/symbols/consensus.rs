@@ -1,7 +1,7 @@
 //! Corrects a draft of the unit by its copies, under edits.
 //!
 //! The copies are aligned with the draft, and their edits are votes. Votes alone mislead, because
-//! the place of a lost or extra symbol is often a toss-up. So each edit with some support is tried
+//! the place of a lost or extra symbol is often ambiguous. So each edit with some support is tried
 //! on a few symbols of every copy, and kept if that lowers their total distance.
 
 use super::text::Text;
@@ -11,6 +11,8 @@ use crate::primitives::interned::Id;
 
 /// The symbols on either side of an edit that take part in its test.
 const CONTEXT: usize = 5;
+/// An edit is tested if two copies have it, and one in this many. Each test reads every copy.
+const SUPPORT: usize = 6;
 
 /// An edit to the draft: at which phase, of which kind, and with which symbol.
 type Correction<I> = (usize, Operation, I);
@@ -40,7 +42,8 @@ pub(super) fn correct<I: Id>(text: &Text<I>, ids: &[I], unit: &[I]) -> Vec<I> {
     );
 
     let copies = ids.len() / unit.len();
-    let supported = corrections.chunk_by(|a, b| a == b).filter(|votes| votes.len() >= 2 && 6 * votes.len() >= copies);
+    let supported =
+        corrections.chunk_by(|a, b| a == b).filter(|votes| votes.len() >= 2 && SUPPORT * votes.len() >= copies);
     let tested = supported.map(|votes| {
         let start = (votes[0].0 + CONTEXT * unit.len() - CONTEXT) % unit.len();
         let before: Vec<I> = (start..=start + 2 * CONTEXT).map(|place| unit[place % unit.len()]).collect();
@@ -53,7 +56,8 @@ pub(super) fn correct<I: Id>(text: &Text<I>, ids: &[I], unit: &[I]) -> Vec<I> {
     // A shorter unit is closer to any errors, so a tie goes to the longer.
     let mut gains: Vec<(i32, Correction<I>)> =
         tested.filter(|&(gain, correction)| gain >= i32::from(correction.1 != Operation::Insert)).collect();
-    // Near neighbours are often one correction in two spellings. The lesser waits for the next round.
+    // Edits that lie close together are often two ways to make one correction. The lesser waits for the next
+    // round.
     gains.sort_unstable_by(|a, b| b.cmp(a));
     let mut taken = vec![false; unit.len()];
     let mut chosen = Vec::new();

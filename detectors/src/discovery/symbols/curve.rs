@@ -5,15 +5,21 @@
 //! to four symbols, which sit on a tetrahedron. For more it is an estimate that is still zero just
 //! where the stream repeats. The cost is O(w log w), on a window of at most [`WINDOW`] symbols.
 
-use super::text::{Text, index};
+use super::text::Text;
 use crate::primitives::fourier;
-use crate::primitives::interned::Id;
+use crate::primitives::interned::{Id, index};
 use crate::primitives::sampling::middle;
 
 /// The most symbols that the curve is drawn from. Longer shifts are left to repeated words.
 pub(crate) const WINDOW: usize = 1 << 18;
+/// A deeper dip at less than this percentage of the last one's shift is the same dip, and replaces it.
+const SAME_DIP_PERCENT: usize = 125;
 /// Up to this length, counting every shift costs about as much as the transforms.
 const DIRECT: usize = 2048;
+/// A new dip must be deeper than the deepest so far by this share of its distance from 0 or 1, plus this
+/// much. Each dip costs an exact count.
+const DEEPER_SHARE: f32 = 0.04;
+const DEEPER_BY: f32 = 1e-4;
 
 /// Error rates by shift.
 pub(crate) struct ErrorCurve {
@@ -61,23 +67,23 @@ impl ErrorCurve {
     pub(crate) fn dips(&self, length: usize) -> Vec<usize> {
         let depth = |shift: usize| 1.0 - self.rates[shift] / self.baselines[shift].max(f32::MIN_POSITIVE);
         let mut dips: Vec<usize> = Vec::new();
-        let (mut record, mut best_supported) = (0.0_f32, (0, 0.0));
+        let (mut deepest, mut best_supported) = (0.0_f32, (0, 0.0));
         for shift in 2..=self.last() {
             let here = depth(shift);
             let weight = here * ((length - shift) as f32).sqrt();
-            if (here <= record && weight <= best_supported.1) || self.rates[shift + 1] < self.rates[shift] {
+            if (here <= deepest && weight <= best_supported.1) || self.rates[shift + 1] < self.rates[shift] {
                 continue;
             }
             if weight > best_supported.1 {
                 best_supported = (shift, weight);
             }
-            if here > record && dips.last().is_some_and(|&previous| 4 * shift < 5 * previous) {
+            if here > deepest && dips.last().is_some_and(|&previous| 100 * shift < SAME_DIP_PERCENT * previous) {
                 dips.pop();
-            } else if here <= record + 0.04 * record.min(1.0 - record) + 1e-4 {
+            } else if here <= deepest + DEEPER_SHARE * deepest.min(1.0 - deepest) + DEEPER_BY {
                 continue;
             }
             dips.push(shift);
-            record = here;
+            deepest = here;
         }
         let (best_supported, _) = best_supported;
         let divisors = (2..=best_supported)

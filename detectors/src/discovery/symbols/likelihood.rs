@@ -3,10 +3,14 @@
 //! By chance, a symbol repeats its predecessor as often as it does in this stream, and is otherwise
 //! drawn by its frequency. The alternative copies it from one shift earlier, with some probability.
 //! Chance reaches a ratio of x with probability at most about e⁻ˣ, however short, lopsided or
-//! sticky the stream is. Weighing one shift costs one pass.
+//! rich in runs the stream is. Weighing one shift costs one pass.
 
-use super::text::{Text, index};
-use crate::primitives::interned::Id;
+use super::text::Text;
+use crate::primitives::interned::{Id, index};
+
+/// The halvings that find the best share of copied symbols. The ratio is flat near its top, so few are
+/// needed.
+const BISECTIONS: usize = 16;
 
 /// The evidence that symbols are copied from `shift` earlier more often than the share `already`.
 pub(crate) fn of_shift<I: Id>(text: &Text<I>, shift: usize, errors: usize, already: f64) -> f64 {
@@ -31,7 +35,7 @@ pub(crate) fn of_shift<I: Id>(text: &Text<I>, shift: usize, errors: usize, alrea
     let slope = |copied: f64| kinds.iter().map(|(count, odds)| count * odds / (1.0 + copied * odds)).sum::<f64>();
     // The ratio is concave, so bisecting its slope finds the best share.
     let (mut low, mut high) = (already, 1.0);
-    for _ in 0..16 {
+    for _ in 0..BISECTIONS {
         let middle = (low + high) / 2.0;
         *(if slope(middle) > 0.0 { &mut low } else { &mut high }) = middle;
     }

@@ -1,6 +1,6 @@
-//! Decides between mismatches and edits, and measures the period that wins.
+//! Measures a period over the whole stream, under the metric that explains it.
 
-use super::self_alignment::{AlignedSample, SelfAlignment, align_sample, explains_better};
+use super::self_alignment::{AlignedSample, EDITS_SAVED, SelfAlignment, align_sample, explains_better};
 use super::text::Text;
 use super::unit;
 use super::wavefront::EditStep;
@@ -11,6 +11,10 @@ use crate::primitives::interned::Id;
 pub(crate) const LISTED_BREAKS: usize = 100_000;
 /// The longest unit that a report spells out.
 const LONGEST_UNIT: usize = 1 << 20;
+/// A sample is typical if it has at least this share of the whole stream's rate of mismatches.
+const TYPICAL_SHARE: f64 = 0.8;
+/// With this many copies, the consensus unit's length is a better period than the median shift.
+const COPIES_FOR_CONSENSUS: usize = 5;
 
 /// Where a period breaks, up to [`LISTED_BREAKS`] times.
 pub(crate) enum ListedBreaks {
@@ -43,13 +47,14 @@ pub(super) fn under_better_metric<I: Id>(
     others: &[usize],
     allow_edits: bool,
 ) -> MeasuredPeriod {
-    if !allow_edits || period < 2 || text.mismatches(period).errors < 3 {
+    if !allow_edits || period < 2 || text.mismatches(period).errors < EDITS_SAVED {
         return under_mismatches(text, period, others);
     }
     let (alignment, sample) = align_sample(text, period);
     after_sample(&alignment, &sample, others)
 }
 
+/// The same, given the period's aligned sample. The whole stream is aligned only if it may slip.
 pub(super) fn after_sample<I: Id>(
     alignment: &SelfAlignment<I>,
     sample: &AlignedSample,
@@ -59,7 +64,7 @@ pub(super) fn after_sample<I: Id>(
     let mismatches = text.mismatches(alignment.period).errors;
     // A sample with fewer errors than the whole has may have missed the slips.
     let typical = sample.mismatches as f64 / sample.symbols as f64
-        >= 0.8 * mismatches as f64 / (text.len() - alignment.period) as f64;
+        >= TYPICAL_SHARE * mismatches as f64 / (text.len() - alignment.period) as f64;
     if typical && !sample.slips() {
         return under_mismatches(text, alignment.period, others);
     }
@@ -68,7 +73,7 @@ pub(super) fn after_sample<I: Id>(
         return under_mismatches(text, alignment.period, others);
     }
     let others = others.iter().map(|&shift| (shift, SelfAlignment::new(text, shift).align(&mut |_| ()))).collect();
-    MeasuredPeriod { others, ..under_edits(alignment, distance, steps, spelled(alignment)) }
+    MeasuredPeriod { others, ..under_edits(alignment, distance, steps, unit_if_short(alignment)) }
 }
 
 /// Measures a period under edits that is only roughly known.
@@ -78,16 +83,18 @@ pub(super) fn of_rough_period<I: Id>(
     last: usize,
 ) -> MeasuredPeriod {
     alignment.period = sample.median_shift.clamp(2, last);
-    let unit = spelled(&alignment);
+    let unit = unit_if_short(&alignment);
     // Each copy's length is off by its own slips. With enough copies, the majority's is not.
-    if let Some(unit) = unit.as_ref().filter(|unit| alignment.text.len() >= 5 * unit.len() && unit.len() <= last) {
+    if let Some(unit) =
+        unit.as_ref().filter(|unit| alignment.text.len() >= COPIES_FOR_CONSENSUS * unit.len() && unit.len() <= last)
+    {
         alignment.period = unit.len();
     }
     let (distance, steps) = listed_edits(&alignment);
     under_edits(&alignment, distance, steps, unit)
 }
 
-fn spelled<I: Id>(alignment: &SelfAlignment<I>) -> Option<Vec<I>> {
+fn unit_if_short<I: Id>(alignment: &SelfAlignment<I>) -> Option<Vec<I>> {
     (alignment.period <= LONGEST_UNIT).then(|| unit::by_alignment(alignment))
 }
 

@@ -1,12 +1,12 @@
-//! Chooses a period under edits, where the shift may stretch and shrink along the stream.
+//! The stream aligned with itself under edits, where the shift may stretch and shrink along the way.
 //!
-//! A rough period is tried by aligning a sample of the stream with itself. The shift stays within
-//! half a period of the one tried, because by skipping a whole period any stream matches itself.
-//! The yardstick is the same alignment against a locally shuffled copy.
+//! The shift stays within half a period of the one tried, because by skipping a whole period any stream
+//! matches itself. A rough period is judged on a sample of bounded length, against the same alignment
+//! with a locally shuffled copy.
 
 use rand::prelude::*;
 
-use super::hamming::WEAK;
+use super::hamming::{PERSISTENCE, WEAK};
 use super::text::Text;
 use super::wavefront::{EditStep, WavefrontAlignment};
 use super::words::{self, Anchor};
@@ -17,11 +17,35 @@ use crate::primitives::sampling::middle;
 const PIECES: usize = 8;
 const PIECE: usize = 768;
 /// Below this period the front spans every shift allowed, and needs no anchors.
-pub(super) const GUIDED: usize = 16;
+pub(super) const SHORTEST_ANCHORED: usize = 16;
+/// The shortest and the longest block that is shuffled. A shorter one would keep too much of its order.
+const SHUFFLED_BLOCK: (usize, usize) = (32, 4096);
 /// The least share of the shuffled copy's edits that a period must avoid.
 const LEAST_STRENGTH: f64 = 0.22;
 /// The least saving in edits, in units of the root of the shuffled copy's edits.
-const LEAST_SURENESS: f64 = 2.0;
+const LEAST_SIGNIFICANCE: f64 = 2.0;
+/// One count of errors is clearly below another if it is under this share of it, and this many standard
+/// deviations away. Both keep a multiple from winning by luck.
+const CLEARLY_FEWER: f64 = 0.65;
+const CLEAR_DEVIATIONS: f64 = 3.0;
+/// The length up to which a matching stretch says nothing about the shift.
+const CHANCE_MATCH: usize = 3;
+/// The symbols aligned with a shuffled copy, shared among up to this many pieces. Each further piece gets
+/// as many again as one of those. Noise is dear to align, so it is less than the sample.
+const SHUFFLED_SYMBOLS: usize = 1024;
+const SHUFFLED_PIECES: usize = 4;
+/// Above this share of excess repeats, runs are shuffled whole.
+const RUNS_MATTER: f64 = 0.2;
+/// The highest chance that a repeat is dropped from the shuffled copy. Below 1, so that the copy always
+/// grows.
+const MOST_AVOIDED: f64 = 0.98;
+/// The symbols aligned for one point of a picture's curve, which has hundreds.
+const CURVE_SAMPLE: usize = 256;
+/// With this many copies, a match cannot be one passage that occurs twice.
+const MANY_COPIES: usize = 4;
+/// Edits replace mismatches if they are this many fewer, and at most this share of them.
+pub(super) const EDITS_SAVED: usize = 3;
+const EDITS_SHARE: f64 = 0.7;
 
 /// The stream aligned with itself at about one shift.
 pub(crate) struct SelfAlignment<'a, I> {
@@ -56,14 +80,14 @@ impl AlignedSample {
     /// Whether an error rate lies below this one by more than luck would put it.
     pub(crate) fn is_clearly_above(&self, rate: f64) -> bool {
         let edits = self.edits as f64;
-        rate * (self.symbols as f64) < (0.65 * edits).min(edits - 3.0 * edits.sqrt())
+        rate * (self.symbols as f64) < (CLEARLY_FEWER * edits).min(edits - CLEAR_DEVIATIONS * edits.sqrt())
     }
 }
 
 impl<'a, I: Id> SelfAlignment<'a, I> {
     /// `period` is at least 1, and less than the length.
     pub(crate) fn new(text: &'a Text<'a, I>, period: usize) -> Self {
-        let anchors = if period < GUIDED { Vec::new() } else { words::anchors_near(text, period) };
+        let anchors = if period < SHORTEST_ANCHORED { Vec::new() } else { words::anchors_near(text, period) };
         SelfAlignment { text, period, anchors }
     }
 
@@ -117,8 +141,8 @@ impl<'a, I: Id> SelfAlignment<'a, I> {
             let left = start.position.saturating_sub(self.period)..end.saturating_sub(self.period);
             sample.mismatches += self.text.mismatches_within(self.period, left).errors;
         }
-        // Unrelated symbols match in short stretches, at any shift. They get no say.
-        let weight = |length: usize| length.saturating_sub(3);
+        // Unrelated symbols match in short stretches at any shift, so those do not count.
+        let weight = |length: usize| length.saturating_sub(CHANCE_MATCH);
         stretches.sort_unstable();
         let mut half = stretches.iter().map(|&(_, length)| weight(length)).sum::<usize>() as isize / 2;
         let median = stretches.iter().find(|&&(_, length)| {
@@ -131,14 +155,15 @@ impl<'a, I: Id> SelfAlignment<'a, I> {
 
     /// The rate of edits when the earlier copy is shuffled.
     ///
-    /// Runs of one symbol move whole, and only within about a period, so that neither stickiness
+    /// Runs of one symbol move whole, and only within about a period, so that neither long runs
     /// nor a slow change in the frequencies can pass for a period.
     pub(crate) fn chance_rate(&self) -> f64 {
         let mut rng = SmallRng::seed_from_u64(self.period as u64);
         let (mut edits, mut symbols) = (0, 0);
         let pieces = self.pieces();
         for &(start, end) in &pieces {
-            let right = &self.text.ids[start.position..end.min(start.position + 1024 / pieces.len().min(4))];
+            let right = &self.text.ids
+                [start.position..end.min(start.position + SHUFFLED_SYMBOLS / pieces.len().min(SHUFFLED_PIECES))];
             let slack = (self.period / 2).min(right.len());
             let left = self.shuffled(start.position - start.shift as usize, right.len() + slack, &mut rng);
             let shifts = -(slack as isize)..=slack as isize;
@@ -153,11 +178,11 @@ impl<'a, I: Id> SelfAlignment<'a, I> {
     fn shuffled(&self, start: usize, length: usize, rng: &mut SmallRng) -> Vec<I> {
         let text = self.text;
         let mut shuffled = Vec::with_capacity(length);
-        for block in text.ids[start..].chunks(self.period.clamp(32, 4096)).cycle() {
-            let mut runs: Vec<&[I]> = block.chunk_by(|a, b| a == b && text.excess_repeats > 0.2).collect();
+        for block in text.ids[start..].chunks(self.period.clamp(SHUFFLED_BLOCK.0, SHUFFLED_BLOCK.1)).cycle() {
+            let mut runs: Vec<&[I]> = block.chunk_by(|a, b| a == b && text.excess_repeats > RUNS_MATTER).collect();
             runs.shuffle(rng);
             for run in runs {
-                if shuffled.last() != run.first() || !rng.random_bool(text.avoided_repeats.min(0.98)) {
+                if shuffled.last() != run.first() || !rng.random_bool(text.avoided_repeats.min(MOST_AVOIDED)) {
                     shuffled.extend_from_slice(run);
                 }
             }
@@ -170,7 +195,7 @@ impl<'a, I: Id> SelfAlignment<'a, I> {
 
     /// The rate of edits in a short sample from the middle, at a shift that may slip a little.
     pub(crate) fn rate_near(&self, shift: usize) -> f64 {
-        let sample = middle(self.text.len() - shift, 256);
+        let sample = middle(self.text.len() - shift, CURVE_SAMPLE);
         let (shift, slack) = (shift as isize, (shift.isqrt() / 2).min(self.period / 8) as isize);
         let alignment = WavefrontAlignment {
             shifts: shift - slack..=shift + slack,
@@ -186,18 +211,18 @@ impl<'a, I: Id> SelfAlignment<'a, I> {
         let saved = chance - sample.edits as f64;
         // As under mismatches, a weak match of few copies may be one passage that occurs twice.
         let throughout = saved >= WEAK * chance
-            || self.text.len() >= 4 * self.period
-            || sample.thirds.iter().all(|&edits| chance - 3.0 * edits as f64 >= 0.35 * saved);
+            || self.text.len() >= MANY_COPIES * self.period
+            || sample.thirds.iter().all(|&edits| chance - 3.0 * edits as f64 >= PERSISTENCE * saved);
         // A stream that only changes slowly matches itself best one symbol later.
         let beats_neighbour = sample.rate() < self.text.chance * (1.0 - self.text.excess_repeats);
         throughout
             && beats_neighbour
             && saved > LEAST_STRENGTH * chance
-            && saved >= LEAST_SURENESS * (chance * self.text.run_factor()).sqrt()
+            && saved >= LEAST_SIGNIFICANCE * (chance * self.text.run_factor()).sqrt()
     }
 }
 
-/// A shift and how it fared.
+/// A rough period, and the result of aligning its sample.
 pub(crate) type SampledPeriod<'a, I> = (SelfAlignment<'a, I>, AlignedSample);
 
 pub(crate) fn align_sample<'a, I: Id>(text: &'a Text<'a, I>, period: usize) -> SampledPeriod<'a, I> {
@@ -208,5 +233,5 @@ pub(crate) fn align_sample<'a, I: Id>(text: &'a Text<'a, I>, period: usize) -> S
 
 /// Edits can do all that mismatches can, and save a little even on noise. So they must save more.
 pub(crate) fn explains_better(edits: usize, mismatches: usize) -> bool {
-    edits + 3 <= mismatches && edits as f64 <= 0.7 * mismatches as f64
+    edits + EDITS_SAVED <= mismatches && edits as f64 <= EDITS_SHARE * mismatches as f64
 }

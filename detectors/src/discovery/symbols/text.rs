@@ -1,9 +1,10 @@
-//! A kept stream with its symbol frequencies, and exact counts of mismatches at one shift.
+//! A stored stream with its symbol frequencies, and exact counts of mismatches at one shift.
 
 use std::cell::Cell;
 use std::ops::Range;
 
-use crate::primitives::interned::Id;
+use crate::primitives::compare::{count_mismatches, count_pairs, differ, pack_flags};
+use crate::primitives::interned::{Id, count_ids};
 
 /// The outcome of comparing a stream with itself at one shift.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,18 +39,9 @@ pub(crate) struct Text<'a, I> {
     peak_work: Cell<usize>,
 }
 
-/// An id as an index.
-pub(crate) fn index<I: Id>(id: I) -> usize {
-    id.into() as usize
-}
-
 impl<'a, I: Id> Text<'a, I> {
     pub(crate) fn new(ids: &'a [I], id_limit: usize, wildcard: Option<u32>) -> Self {
-        let mut counts = vec![0_u32; id_limit];
-        for &id in ids {
-            counts[index(id)] += 1;
-        }
-        let wildcards = wildcard.map_or(0, |id| std::mem::take(&mut counts[id as usize]) as usize);
+        let (counts, wildcards) = count_ids(ids, id_limit, wildcard);
         let wildcard = if wildcards > 0 { ids.iter().copied().find(|&id| Some(id.into()) == wildcard) } else { None };
         let known = ids.len() - wildcards;
         let equal_pairs: f64 = counts.iter().map(|&count| f64::from(count) * (f64::from(count) - 1.0)).sum();
@@ -102,7 +94,7 @@ impl<'a, I: Id> Text<'a, I> {
     /// Whether two symbols count as a mismatch.
     #[inline]
     pub(crate) fn differ(&self, left: I, right: I) -> bool {
-        left != right && self.wildcard.is_none_or(|wildcard| left != wildcard && right != wildcard)
+        differ(&left, &right, self.wildcard.as_ref())
     }
 
     /// Compares the whole stream with itself, `shift` symbols later.
@@ -121,15 +113,11 @@ impl<'a, I: Id> Text<'a, I> {
 
     /// Compares two slices, as far as the shorter goes.
     pub(crate) fn compare(&self, left: &[I], right: &[I]) -> MismatchCount {
-        match self.wildcard {
-            None => {
-                MismatchCount { errors: count_pairs(left, right, |a, b| a != b), pairs: left.len().min(right.len()) }
-            }
-            Some(blank) => MismatchCount {
-                errors: count_pairs(left, right, |a, b| (a != b) & (a != blank) & (b != blank)),
-                pairs: count_pairs(left, right, |a, b| (a != blank) & (b != blank)),
-            },
-        }
+        let pairs = match &self.wildcard {
+            None => left.len().min(right.len()),
+            Some(wildcard) => count_pairs(left, right, |a, b| (a != wildcard) & (b != wildcard)),
+        };
+        MismatchCount { errors: count_mismatches(left, right, self.wildcard.as_ref()), pairs }
     }
 
     /// The positions whose symbol differs from the one `shift` later, in order.
@@ -139,16 +127,10 @@ impl<'a, I: Id> Text<'a, I> {
         let blocks = self.ids[..right.len()].chunks(BLOCK).zip(right.chunks(BLOCK)).enumerate();
         blocks.filter(|(_, (left, right))| left != right).flat_map(move |(block, (left, right))| {
             let mut flags = [0_u8; BLOCK];
-            let pairs = flags.iter_mut().zip(left.iter().zip(right));
-            match self.wildcard {
-                None => pairs.for_each(|(flag, (a, b))| *flag = u8::from(a != b)),
-                Some(blank) => {
-                    pairs.for_each(|(flag, (&a, &b))| *flag = u8::from((a != b) & (a != blank) & (b != blank)))
-                }
+            for (flag, (a, b)) in flags.iter_mut().zip(left.iter().zip(right)) {
+                *flag = differ(a, b, self.wildcard.as_ref()).into();
             }
-            // The product gathers the low bits of eight bytes in its top byte.
-            let bits = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-            let mut mask = flags.as_chunks().0.iter().rev().fold(0, |mask, eight| mask << 8 | bits(eight));
+            let mut mask = pack_flags(&flags);
             std::iter::from_fn(move || {
                 let at = (mask != 0).then(|| block * BLOCK + mask.trailing_zeros() as usize);
                 mask &= mask.wrapping_sub(1);
@@ -168,15 +150,6 @@ impl<'a, I: Id> Text<'a, I> {
     }
 }
 
-/// Counts in blocks whose totals fit a byte, which lets the compiler use whole vector registers.
-fn count_pairs<I: Id>(left: &[I], right: &[I], test: impl Fn(I, I) -> bool) -> usize {
-    const BLOCK: usize = 224;
-    let block = |(left, right): (&[I], &[I])| {
-        usize::from(left.iter().zip(right).fold(0_u8, |count, (&a, &b)| count.wrapping_add(u8::from(test(a, b)))))
-    };
-    left.chunks(BLOCK).zip(right.chunks(BLOCK)).map(block).sum()
-}
-
 #[cfg(test)]
 impl<'a> Text<'a, u8> {
     /// Bytes, with `?` as the wildcard.
@@ -192,7 +165,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn tallies_and_breaks_follow_the_definition() {
+    fn counts_and_breaks_follow_the_definition() {
         let mut rng = StdRng::seed_from_u64(1);
         for letters in [&b"ab"[..], b"aaab?"] {
             let bytes: Vec<u8> = (0..700).map(|_| *letters.choose(&mut rng).unwrap()).collect();

@@ -20,6 +20,11 @@ const WIDEST: isize = 1024;
 /// Once the fronts fill this many cells, the older part of the path is settled and they start afresh.
 const CELLS: usize = 1 << 16;
 const UNREACHED: isize = isize::MIN / 4;
+/// The most edits at the end of a path that are found again after a fresh start.
+const UNSETTLED: usize = 64;
+/// A front of this many diagonals may fill this many times the cells before a fresh start.
+const WIDE_FRONT: usize = 64;
+const WIDE_ROOM: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Operation {
@@ -49,7 +54,7 @@ impl EditStep {
 
 /// An alignment to make: all of `right` from some start, against as much of `left` as fits best.
 pub(crate) struct WavefrontAlignment<'a, I> {
-    /// Says which symbol is the wildcard, and is told the work space.
+    /// Says which symbol is the wildcard, and records the work space.
     pub(crate) text: &'a Text<'a, I>,
     /// Long enough for every shift in `shifts`.
     pub(crate) left: &'a [I],
@@ -110,7 +115,7 @@ impl<I: Id> WavefrontAlignment<'_, I> {
             );
             if !finished {
                 // The newest edits are a guess, which what follows may overturn.
-                steps.truncate(steps.len() - (steps.len() / 4).min(64));
+                steps.truncate(steps.len() - (steps.len() / 4).min(UNSETTLED));
                 start = steps[steps.len() - 1].after();
             }
             edits += steps.len();
@@ -143,15 +148,17 @@ impl<I: Id> WavefrontAlignment<'_, I> {
                 }
                 (best, most) = if 2 * position - shift > most { (shift, 2 * position - shift) } else { (best, most) };
             }
-            // A wide front is on its way to an anchor, and would lose that way in a fresh start.
-            if fronts.positions.len() >= if front.len() < 64 { CELLS } else { 32 * CELLS } {
+            // A wide front is stretching towards an anchor, and a fresh start would drop the diagonals that lead there.
+            if fronts.positions.len() >= if front.len() < WIDE_FRONT { CELLS } else { WIDE_ROOM * CELLS } {
                 return (best, false);
             }
             let (mut low, mut high) = (lowest - 1, highest + 1);
             if newest >= EXACT_EDITS {
-                let lively = |&shift: &isize| consumed(shift) >= most - LAG;
-                let (mut from, mut to) =
-                    ((lowest..best).find(lively).unwrap_or(best), (best..=highest).rfind(lively).unwrap_or(best));
+                let is_near_best = |&shift: &isize| consumed(shift) >= most - LAG;
+                let (mut from, mut to) = (
+                    (lowest..best).find(is_near_best).unwrap_or(best),
+                    (best..=highest).rfind(is_near_best).unwrap_or(best),
+                );
                 while ahead.len() > 1 && (ahead[0].position as isize) < front[(best - lowest) as usize] {
                     ahead = &ahead[1..];
                 }

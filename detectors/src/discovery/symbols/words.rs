@@ -7,8 +7,8 @@
 use std::ops::Range;
 
 use super::curve::WINDOW;
-use super::text::{Text, index};
-use crate::primitives::interned::Id;
+use super::text::Text;
+use crate::primitives::interned::{Id, index};
 use crate::primitives::sampling::middle;
 
 /// The most words that a pass remembers.
@@ -17,7 +17,33 @@ const SAMPLED: usize = 1 << 19;
 const SPARE_BITS: u32 = 6;
 /// Longer runs of repeated words are cut, so that a clean stretch has anchors all along.
 const RUN: u32 = 32;
+/// The words by which a cluster must stand out: from the first number in a short region to the second in
+/// a long one,
+const LEAST_WORDS: (f64, f64) = (4.0, 28.0);
+/// with one more for this many symbols. Each cluster that passes costs an alignment.
+const SYMBOLS_PER_WORD: f64 = 200.0;
+/// A false anchor misleads an alignment, so anchors are made of words with this many bits to spare.
+const ANCHOR_SPARE_BITS: u32 = SPARE_BITS + 2;
 const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+/// Where a word would have to be longer than this, errors would leave too few of them whole.
+const LONGEST_WORD: f64 = 256.0;
+/// The bits of the longest distance in each pass. Short distances get short words, which more errors
+/// leave whole.
+const REACH_BITS: [u32; 4] = [4, 8, 13, 32];
+/// A pass reads a region of at least this many times its longest distance.
+const REGION_COPIES: usize = 8;
+/// A cluster also has this many times the words that the distances around it would suggest.
+const CLUSTER_CONTRAST: f64 = 3.0;
+/// The lengths of the words that are made of breaks: one for a lone beacon, and several where breaks look
+/// alike.
+const BREAK_WORDS: [usize; 2] = [1, 4];
+/// The spare bits where only the commonest exact distance is wanted, which chance repeats hardly disturb.
+const FAR_SPARE_BITS: u32 = 2;
+/// A run of this many words is an anchor by itself.
+const LONG_RUN: u32 = 8;
+/// The distances of two repeats that agree may differ by a quarter of the root of their gap, up to this
+/// much.
+const MOST_DRIFT: u32 = 16;
 
 /// A point that an alignment should pass through: the symbol at `position` matches the one
 /// `shift` earlier.
@@ -39,7 +65,7 @@ struct WordRepeat {
 fn word_length<I: Id>(text: &Text<I>, bits: u32) -> Option<usize> {
     let equal = 1.0 - text.chance * (1.0 - text.excess_repeats);
     let length = (f64::from(bits) / -equal.max(1e-9).log2()).ceil();
-    (equal < 1.0 && length <= 256.0).then_some(length as usize)
+    (equal < 1.0 && length <= LONGEST_WORD).then_some(length as usize)
 }
 
 /// Calls `visit` with the start and the hash of each word that has no wildcard, in one word of `sparsity`.
@@ -121,15 +147,15 @@ fn repeats<I: Id>(text: &Text<I>, region: Range<usize>, bits: u32, distances: Ra
     found
 }
 
-/// Rough periods under edits, up to `last`: distances around which repeats crowd.
-pub(crate) fn crowded_distances<I: Id>(text: &Text<I>, last: usize) -> Vec<usize> {
+/// Rough periods under edits, up to `last`: distances around which repeats cluster.
+pub(crate) fn clustered_distances<I: Id>(text: &Text<I>, last: usize) -> Vec<usize> {
     let mut found = Vec::new();
-    for reach_bits in [4, 8, 13, 32] {
+    for reach_bits in REACH_BITS {
         let reach = last.min(((1_u64 << reach_bits) - 1) as usize);
-        let region = middle(text.len(), reach.saturating_mul(8).max(WINDOW / 4));
-        let least = 4.0 + (region.len() as f64 / 200.0).min(24.0);
+        let region = middle(text.len(), reach.saturating_mul(REGION_COPIES).max(WINDOW / 4));
+        let least = LEAST_WORDS.0 + (region.len() as f64 / SYMBOLS_PER_WORD).min(LEAST_WORDS.1 - LEAST_WORDS.0);
         let mut repeats = repeats(text, region, reach.ilog2() + SPARE_BITS, 2..2 * reach + 1);
-        found.extend(most_crowded(&mut repeats, reach, least));
+        found.extend(densest(&mut repeats, reach, least));
         if reach == last {
             break;
         }
@@ -139,7 +165,7 @@ pub(crate) fn crowded_distances<I: Id>(text: &Text<I>, last: usize) -> Vec<usize
 
 /// The distance up to `reach` with the most words near it, if they stand out from those
 /// around by `least`.
-fn most_crowded(repeats: &mut [WordRepeat], reach: usize, least: f64) -> Option<usize> {
+fn densest(repeats: &mut [WordRepeat], reach: usize, least: f64) -> Option<usize> {
     repeats.sort_unstable_by_key(|repeat| repeat.distance);
     let mut sums = vec![0_u64];
     sums.extend(repeats.iter().scan(0, |sum, repeat| {
@@ -160,7 +186,7 @@ fn most_crowded(repeats: &mut [WordRepeat], reach: usize, least: f64) -> Option<
         let near = (sums[to] - sums[from]) as f64;
         let around = (sums[below(1.5 * distance + 1.0)] - sums[below(0.5 * distance)]) as f64 - near;
         let expected = around * (2.0 * spread + 1.0) / (distance - 2.0 * spread);
-        if near >= 3.0 * expected + least && near - expected > best.0 {
+        if near >= CLUSTER_CONTRAST * expected + least && near - expected > best.0 {
             let median = sums.partition_point(|&sum| 2 * sum <= sums[from] + sums[to]) - 1;
             best = (near - expected, Some(repeats[median].distance as usize));
         }
@@ -175,7 +201,7 @@ pub(crate) fn far_shifts<I: Id>(text: &Text<I>, period: usize, last: usize) -> V
     let breaks: Vec<u32> = text.breaks(period).map(|at| (at + period) as u32).take(SAMPLED).collect();
     if breaks.len() < SAMPLED {
         // So few symbols break the pattern that a sample could miss them. Words of breaks cannot.
-        for length in [1, 4] {
+        for length in BREAK_WORDS {
             let mut seen = LastSeen::new(breaks.len());
             let repeat = |word: &[u32]| {
                 let mix = |hash: u64, &at: &u32| {
@@ -196,7 +222,12 @@ pub(crate) fn far_shifts<I: Id>(text: &Text<I>, period: usize, last: usize) -> V
     }
     drop(breaks);
     if last > WINDOW / 2 {
-        shifts.extend(commonest(&mut repeats(text, 0..text.len(), last.ilog2() + 2, WINDOW / 2..last + 1)));
+        shifts.extend(commonest(&mut repeats(
+            text,
+            0..text.len(),
+            last.ilog2() + FAR_SPARE_BITS,
+            WINDOW / 2..last + 1,
+        )));
     }
     shifts
 }
@@ -211,13 +242,13 @@ fn commonest(repeats: &mut [WordRepeat]) -> Option<usize> {
 /// Anchors for aligning the stream with itself, about `period` symbols earlier.
 pub(crate) fn anchors_near<I: Id>(text: &Text<I>, period: usize) -> Vec<Anchor> {
     let distances = period.div_ceil(2)..period + period / 2 + 1;
-    let repeats = repeats(text, 0..text.len(), period.ilog2() + SPARE_BITS + 2, distances);
+    let repeats = repeats(text, 0..text.len(), period.ilog2() + ANCHOR_SPARE_BITS, distances);
     confirmed(&repeats)
 }
 
 /// Anchors for aligning `ids` with `unit` repeated without end. Position less shift is the phase.
 pub(crate) fn anchors_on_unit<I: Id>(text: &Text<I>, ids: &[I], unit: &[I]) -> Vec<Anchor> {
-    let Some(length) = word_length(text, unit.len().ilog2() + SPARE_BITS + 2) else { return Vec::new() };
+    let Some(length) = word_length(text, unit.len().ilog2() + ANCHOR_SPARE_BITS) else { return Vec::new() };
     let sparsity = unit.len().div_ceil(SAMPLED);
     let wrapped: Vec<I> = unit.iter().copied().cycle().take(unit.len() + length - 1).collect();
     let mut phases = LastSeen::new(2 * unit.len());
@@ -254,10 +285,10 @@ pub(crate) fn anchors_on_unit<I: Id>(text: &Text<I>, ids: &[I], unit: &[I]) -> V
 fn confirmed(repeats: &[WordRepeat]) -> Vec<Anchor> {
     let agree = |a: &WordRepeat, b: &WordRepeat| {
         let apart = a.position.abs_diff(b.position);
-        apart > 0 && a.distance.abs_diff(b.distance) <= 1 + apart.isqrt().min(64) / 4
+        apart > 0 && a.distance.abs_diff(b.distance) <= 1 + (apart.isqrt() / 4).min(MOST_DRIFT)
     };
     let trusted = repeats.iter().enumerate().filter(|&(at, repeat)| {
-        repeat.words >= 8
+        repeat.words >= LONG_RUN
             || repeats[at.saturating_sub(1)..repeats.len().min(at + 2)].iter().any(|other| agree(repeat, other))
     });
     trusted.map(|(_, repeat)| Anchor { position: repeat.position as usize, shift: repeat.distance as isize }).collect()

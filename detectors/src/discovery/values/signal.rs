@@ -1,12 +1,32 @@
 //! Numeric values made fit for analysis: no holes, no straight trend, no tall spikes, and a size near 1.
 
-use crate::primitives::sampling::{quantile, scattered};
+use crate::primitives::sampling::{SAMPLE, quantile, scattered};
 
 /// A spike stands this many times further from its neighbours than nine steps in ten are long.
 /// For normal noise, that is nearly five standard deviations.
 const SPIKE: f32 = 2.0;
 /// Nothing is let further from the central 90% of the values than this many times their range.
-const FENCE: f32 = 3.0;
+const OUTLIER_MARGIN: f32 = 3.0;
+
+/// Samples are clamped to this size, so that sums of their squares fit an `f32`.
+const LARGEST_SAMPLE: f32 = 1e6;
+/// If a scattered sample has fewer finite values than this, the first finite ones are used.
+const FEWEST_PROBES: usize = 16;
+/// The relative errors that the values' level and their rise are assumed to have.
+const LEVEL_PRECISION: f64 = 1e-14;
+const SLOPE_PRECISION: f64 = 1e-7;
+/// A smaller wave may be rounding error in the samples themselves.
+const LEAST_AMPLITUDE: f64 = 1e-4;
+/// With fewer values, no trend is fitted.
+const FEWEST_FOR_SLOPE: usize = 6;
+/// The decimal places that are tried as the one that the values were rounded to,
+const DECIMALS: i32 = 9;
+/// each to within this share of a step.
+const ROUNDING_ERROR: f64 = 1e-3;
+/// Values that range over fewer steps may be codes or counts, whose steps are the signal.
+const MANY_STEPS: f64 = 16.0;
+/// The least size of a usual step, so that a flat signal is not all spikes.
+const LEAST_STEP: f32 = 0.05;
 
 /// The cleaned values.
 pub(crate) struct Signal {
@@ -36,13 +56,18 @@ pub(crate) fn sum_pairs(left: &[f32], right: &[f32], term: impl Fn(f32, f32) -> 
     left.chunks(4096).zip(right.chunks(4096)).map(block).sum()
 }
 
+/// The mean of `measure` over the samples.
+pub(crate) fn mean_of(samples: &[f32], measure: impl Fn(f32) -> f32) -> f32 {
+    (sum_pairs(samples, samples, |sample, _| measure(sample)) / samples.len() as f64) as f32
+}
+
 impl Signal {
-    /// Values that are not finite are missing, and are bridged by straight lines.
+    /// Values that are not finite are missing, and are interpolated by straight lines.
     pub(crate) fn new(values: &[f64]) -> Self {
         let finite = |&(_, value): &(usize, f64)| value.is_finite();
         let mut probes: Vec<(usize, f64)> = scattered(values.len()).map(|at| (at, values[at])).filter(finite).collect();
-        if probes.len() < 16 {
-            probes = values.iter().copied().enumerate().filter(finite).take(256).collect();
+        if probes.len() < FEWEST_PROBES {
+            probes = values.iter().copied().enumerate().filter(finite).take(SAMPLE).collect();
         }
         let rounding = rounding(&probes);
         let (origin, slope) = robust_line(&mut probes);
@@ -51,30 +76,31 @@ impl Signal {
         let rank = sizes.len() * 9 / 10;
         let size = if sizes.is_empty() { 0.0 } else { *sizes.select_nth_unstable_by(rank, f64::total_cmp).1 };
         // Less than this may be the rounding of whatever computed the values.
-        let precision = 1e-14 * origin.abs() + 1e-7 * slope.abs() * values.len() as f64;
+        let precision = LEVEL_PRECISION * origin.abs() + SLOPE_PRECISION * slope.abs() * values.len() as f64;
         let size = size.max(precision).max(1e-300);
         let scale = 1.0 / size;
         let mut samples = Vec::with_capacity(values.len());
         for (block, start) in values.chunks(1 << 16).zip((0..).step_by(1 << 16)) {
             let level = origin + slope * start as f64;
             samples.extend(block.iter().zip(0..i32::MAX).map(|(&value, at)| {
-                let sample = (((value - level - slope * f64::from(at)) * scale) as f32).clamp(-1e6, 1e6);
+                let sample =
+                    (((value - level - slope * f64::from(at)) * scale) as f32).clamp(-LARGEST_SAMPLE, LARGEST_SAMPLE);
                 if value.is_finite() { sample } else { f32::NAN }
             }));
         }
-        let mut spikes = fence(&mut samples);
-        bridge(&mut samples);
+        let mut spikes = clamp_outliers(&mut samples);
+        interpolate_missing(&mut samples);
         cut_spikes(&mut samples, &mut spikes);
         spikes.sort_unstable();
         spikes.dedup_by_key(|spike| spike.0);
-        let least_amplitude = (precision * scale).max(1e-4) as f32;
+        let least_amplitude = (precision * scale).max(LEAST_AMPLITUDE) as f32;
         let mut signal = Signal { samples, spikes, least_amplitude, rounding, scale };
-        signal.heed_rounding(rounding);
+        signal.ignore_rounding(rounding);
         signal
     }
 
     /// Ignores the waves that rounding the values to `step` can make.
-    pub(crate) fn heed_rounding(&mut self, step: f64) {
+    pub(crate) fn ignore_rounding(&mut self, step: f64) {
         self.least_amplitude = self.least_amplitude.max((0.5 * step * self.scale) as f32);
     }
 
@@ -85,7 +111,7 @@ impl Signal {
 
 /// The line through the medians of the first and the last third of probes in order: its value at 0, and its slope.
 fn robust_line(probes: &mut [(usize, f64)]) -> (f64, f64) {
-    if probes.len() < 6 {
+    if probes.len() < FEWEST_FOR_SLOPE {
         return (probes.first().map_or(0.0, |probe| probe.1), 0.0);
     }
 
@@ -104,13 +130,14 @@ fn robust_line(probes: &mut [(usize, f64)]) -> (f64, f64) {
 fn rounding(probes: &[(usize, f64)]) -> f64 {
     let values = probes.iter().map(|probe| probe.1);
     let range = values.clone().fold(f64::MIN, f64::max) - values.clone().fold(f64::MAX, f64::min);
-    let rounded_to = |&steps: &f64| values.clone().all(|value| (value * steps - (value * steps).round()).abs() < 1e-3);
-    let steps = (0..9).map(|digits| 10_f64.powi(digits)).find(rounded_to);
+    let rounded_to =
+        |&steps: &f64| values.clone().all(|value| (value * steps - (value * steps).round()).abs() < ROUNDING_ERROR);
+    let steps = (0..DECIMALS).map(|digits| 10_f64.powi(digits)).find(rounded_to);
     let steady = values.clone().is_sorted() || values.clone().rev().is_sorted();
-    steps.filter(|steps| steady || range * steps > 16.0).map_or(0.0, f64::recip)
+    steps.filter(|steps| steady || range * steps > MANY_STEPS).map_or(0.0, f64::recip)
 }
 
-fn bridge(samples: &mut [f32]) {
+fn interpolate_missing(samples: &mut [f32]) {
     if !samples.iter().fold(false, |any, sample| any | sample.is_nan()) {
         return;
     }
@@ -127,11 +154,11 @@ fn bridge(samples: &mut [f32]) {
     }
 }
 
-/// Pulls outliers back to the fence, and lists them.
-fn fence(samples: &mut [f32]) -> Vec<(u32, bool)> {
+/// Clamps outliers to [`OUTLIER_MARGIN`], and lists them.
+fn clamp_outliers(samples: &mut [f32]) -> Vec<(u32, bool)> {
     let mut levels: Vec<f32> = scattered(samples.len()).map(|at| samples[at]).filter(|level| !level.is_nan()).collect();
     let (low, high) = (quantile(&mut levels, 0.05), quantile(&mut levels, 0.95));
-    let margin = FENCE * (high - low).max(1.0);
+    let margin = OUTLIER_MARGIN * (high - low).max(1.0);
     let (low, high) = (low - margin, high + margin);
     let is_outside = |sample: f32| (sample < low) | (sample > high);
     let mut outliers = Vec::new();
@@ -150,7 +177,7 @@ fn fence(samples: &mut [f32]) -> Vec<(u32, bool)> {
 fn cut_spikes(samples: &mut [f32], spikes: &mut Vec<(u32, bool)>) {
     let Some(last) = samples.len().checked_sub(1).filter(|&last| last >= 2) else { return };
     let mut steps: Vec<f32> = scattered(last).map(|at| (samples[at + 1] - samples[at]).abs()).collect();
-    let reach = SPIKE * quantile(&mut steps, 0.9).max(0.05);
+    let reach = SPIKE * quantile(&mut steps, 0.9).max(LEAST_STEP);
     for start in (0..=last).step_by(32) {
         let around = &samples[start.saturating_sub(1)..samples.len().min(start + 33)];
         if !around.iter().zip(&around[1..]).fold(false, |any, (a, b)| any | ((b - a).abs() > reach)) {

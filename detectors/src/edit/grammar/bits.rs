@@ -1,6 +1,6 @@
 //! Numbers packed into 60-bit words, which are elements of the sketches' field.
 
-const WORD: u32 = 60;
+pub(super) const WORD_BITS: u32 = 60;
 
 fn mask(bits: u32) -> u64 {
     (1 << bits) - 1
@@ -19,7 +19,7 @@ pub(super) struct BitWriter {
 
 impl BitWriter {
     pub(super) fn new(expected_bits: usize) -> Self {
-        BitWriter { words: Vec::with_capacity(expected_bits / WORD as usize + 2), current: 0, used: 0 }
+        BitWriter { words: Vec::with_capacity(expected_bits / WORD_BITS as usize + 2), current: 0, used: 0 }
     }
 
     /// Writes a value of up to a word's bits.
@@ -27,9 +27,9 @@ impl BitWriter {
     pub(super) fn fixed(&mut self, value: u64, bits: u32) {
         self.current |= value << self.used;
         self.used += bits;
-        if self.used >= WORD {
-            self.words.push(self.current & mask(WORD));
-            self.used -= WORD;
+        if self.used >= WORD_BITS {
+            self.words.push(self.current & mask(WORD_BITS));
+            self.used -= WORD_BITS;
             self.current = value >> (bits - self.used);
         }
     }
@@ -63,7 +63,7 @@ impl BitWriter {
     #[inline]
     pub(super) fn positive(&mut self, value: u64) {
         let bits = value.ilog2();
-        if 2 * bits < WORD {
+        if 2 * bits < WORD_BITS {
             return self.fixed((2 * (value & mask(bits)) + 1) << bits, 2 * bits + 1);
         }
         self.fixed(1 << bits, bits + 1);
@@ -89,18 +89,18 @@ impl<'a> BitReader<'a> {
 
     fn peek(&self) -> u64 {
         let word =
-            |index: usize| u128::from(self.words.get(self.position / WORD as usize + index).copied().unwrap_or(0));
-        ((word(0) | word(1) << WORD) >> (self.position % WORD as usize)) as u64 & mask(WORD)
+            |index: usize| u128::from(self.words.get(self.position / WORD_BITS as usize + index).copied().unwrap_or(0));
+        ((word(0) | word(1) << WORD_BITS) >> (self.position % WORD_BITS as usize)) as u64 & mask(WORD_BITS)
     }
 
     pub(super) fn fixed(&mut self, bits: u32) -> u64 {
-        let value = self.peek() & mask(bits.min(WORD));
+        let value = self.peek() & mask(bits.min(WORD_BITS));
         self.position += bits as usize;
         value
     }
 
     pub(super) fn positive(&mut self) -> Option<u64> {
-        let bits = Some(self.peek().trailing_zeros()).filter(|&bits| bits < WORD)?;
+        let bits = Some(self.peek().trailing_zeros()).filter(|&bits| bits < WORD_BITS)?;
         self.position += bits as usize + 1;
         Some(1 << bits | self.fixed(bits))
     }

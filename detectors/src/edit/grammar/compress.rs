@@ -70,7 +70,7 @@ pub(super) struct PendingItems {
     count: usize,
 }
 
-/// A multiplication folded onto itself.
+/// A hash of two words: the high half of their product, xor the low half.
 #[inline(always)]
 pub(super) fn mix(a: u64, b: u64) -> u64 {
     let product = u128::from(a) * u128::from(b);

@@ -14,6 +14,9 @@ use super::rules::Grammar;
 use super::store::{RuleStore, SymbolBatch};
 use crate::api::Code;
 
+/// The first Split cuts this many times as often, to make up for the one that is left out before it.
+const FIRST_SPLIT_RATE: u64 = 3;
+
 /// The open block of one repetition at one level.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct OpenBlock {
@@ -43,7 +46,7 @@ pub(crate) struct Decomposition<C: Code> {
     store: Option<RuleStore<C>>,
 }
 
-/// Is told the repetition of each definite block, and its grammar unless blocks are only counted.
+/// Gets the repetition of each definite block, and its grammar unless blocks are only counted.
 type OnBlock<'a, C> = dyn FnMut(usize, Option<Grammar<C>>) + 'a;
 
 fn salt(seed: u64, purpose: [u64; 3]) -> u64 {
@@ -101,9 +104,10 @@ impl<C: Code> Decomposition<C> {
             levels.capacity() * size_of::<OpenBlock>() + levels.iter().map(level).sum::<usize>()
         };
         let store = self.store.as_ref().map_or(0, RuleStore::heap_bytes);
+        // The largest buffer is held twice while it grows.
+        let shared = self.shared.heap_bytes() * 3 / 2;
         self.symbols.heap_bytes()
-            // The largest buffer is held twice while it grows.
-+ self.shared.heap_bytes() * 3 / 2
+            + shared
             + self.groups.iter().map(Groups::heap_bytes).sum::<usize>()
             + self.repetitions.iter().map(levels).sum::<usize>()
             + store
@@ -144,7 +148,7 @@ impl<C: Code> BatchPass<'_, '_, C> {
 
     fn first_cut(&self, depth: usize, names: &[u64]) -> Option<usize> {
         let level = &self.levels[depth];
-        let threshold = self.threshold.saturating_mul(if depth == 0 { 3 } else { 1 });
+        let threshold = self.threshold.saturating_mul(if depth == 0 { FIRST_SPLIT_RATE } else { 1 });
         // A run stays whole: cutting it would make a block of every copy.
         let cuts = |left: u64, right: u64| {
             left.rotate_left(17).wrapping_add(right).wrapping_mul(level.split_salt) < threshold && left != right

@@ -10,10 +10,13 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::bits::{BitReader, BitWriter, width};
+use super::bits::{BitReader, BitWriter, WORD_BITS, width};
 use super::rules::{Grammar, Part, PartBody};
 use crate::api::{CODE_LIMIT, Code, Symbol, Wide};
 use crate::primitives::sketch::Element;
+
+/// The bits that hold the width of a code.
+const WIDTH_BITS: u32 = 6;
 
 /// An encoded [`Grammar`]. It is a [`Symbol`], so a stream of them has mismatch periods.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,9 +59,22 @@ impl Symbol for Encoded {
 
 impl<C: Code> Grammar<C> {
     /// The encoding. Equal grammars have equal encodings under one `seed`.
+    ///
+    /// ```
+    /// use periodflow_detectors::Options;
+    /// use periodflow_detectors::edit::Decomposer;
+    ///
+    /// let (mut decomposer, mut grammars) = (Decomposer::new(&Options::new().budget(1))?, Vec::new());
+    /// decomposer.push(b"to be or not to be", |_, grammar| grammars.push(grammar))?;
+    /// decomposer.finish(|_, grammar| grammars.push(grammar));
+    /// let encoded = grammars[0].encode(7);
+    /// assert_eq!(encoded.length(), grammars[0].length());
+    /// assert_eq!(encoded.decode().as_ref(), Some(&grammars[0]));
+    /// # Ok::<(), periodflow_detectors::Error>(())
+    /// ```
     pub fn encode(&self, seed: u64) -> Encoded {
         let mut out = BitWriter::new(8 * self.terminals.len() + 16 * self.parts.len() + 128);
-        out.fixed(self.length, 60);
+        out.fixed(self.length, WORD_BITS);
         out.positive(self.rules() as u64 + 1);
         for rule in 0..self.rules() as u32 {
             let parts = self.parts_of(rule);
@@ -89,7 +105,7 @@ fn write_terminals<C: Code>(out: &mut BitWriter, terminals: &[C]) {
             }
         }
         if size_of::<C>() == 1 && small.iter().sum::<u32>() > 128 {
-            // The rest cannot matter: these bytes need all their bits.
+            // Numbers in so large an alphabet take as many bits as the bytes do, whatever the rest holds.
             break;
         }
     }
@@ -98,7 +114,7 @@ fn write_terminals<C: Code>(out: &mut BitWriter, terminals: &[C]) {
     alphabet.sort_unstable();
     let (code_bits, number_bits) =
         (width(alphabet.last().copied().unwrap_or(0)), width(alphabet.len().saturating_sub(1) as u64));
-    out.fixed(code_bits.into(), 6);
+    out.fixed(code_bits.into(), WIDTH_BITS);
     if alphabet.len() * code_bits as usize >= terminals.len() * (code_bits - number_bits) as usize {
         // An alphabet would not pay for itself.
         out.positive(1);
@@ -131,7 +147,7 @@ impl Encoded {
         /// No rule has this many terminals in a row.
         const LONGEST: u64 = 1 << 16;
         let mut input = BitReader::new(&self.0.words);
-        let mut grammar = Grammar { length: input.fixed(60), ..Grammar::default() };
+        let mut grammar = Grammar { length: input.fixed(WORD_BITS), ..Grammar::default() };
         let (mut lengths, mut terminals) = (Vec::<u64>::new(), 0u32);
         for rule in 0..u32::try_from(input.positive()? - 1).ok()? {
             let mut length = 0u64;
@@ -151,7 +167,7 @@ impl Encoded {
             grammar.end_rule();
             lengths.push(length);
         }
-        let code_bits = input.fixed(6) as u32;
+        let code_bits = input.fixed(WIDTH_BITS) as u32;
         let letters = Some(input.positive()? - 1).filter(|&letters| letters <= terminals.into())?;
         let alphabet: Vec<u64> = (0..letters).map(|_| input.fixed(code_bits)).collect();
         let mut terminal = || match letters.checked_sub(1) {

@@ -1,6 +1,6 @@
 //! The first Compress step, which reads the stream's own symbols 64 at a time.
 //!
-//! Symbols have random ranks. A group starts after each valley: where the rank rises, and its last
+//! Symbols have random ranks. A group starts after each local minimum: where the rank rises, and its last
 //! change was a fall. With a bit for each rise, fall and tie, one addition carries every fall across
 //! the ties that follow it. A group's name is a hash of its symbols, or of its runs if it is long.
 
@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::compress::{Groups, Item, mix};
 use super::store::{RuleStore, SHORT, SymbolBatch};
 use crate::api::Code;
-use crate::primitives::compare::common_prefix;
+use crate::primitives::compare::{common_prefix, pack_flags};
 
 const LANES: usize = 64;
 /// A group of fewer bytes than this is named in one step.
@@ -50,12 +50,8 @@ impl<C: Code> FirstStep<C> {
         ranks[1..].iter_mut().zip(block).for_each(|(rank, &code)| *rank = self.rank(code));
         let last = ranks[block.len()];
         ranks[block.len()..].fill(last);
-        let bits = |holds: fn(&C, &C) -> bool| {
-            let flags: [u8; LANES] = std::array::from_fn(|at| holds(&ranks[at + 1], &ranks[at]).into());
-            // The product gathers the low bits of eight bytes in its top byte.
-            let gather = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-            flags.as_chunks().0.iter().rev().fold(0, |bits, bytes| bits << 8 | gather(bytes))
-        };
+        let bits =
+            |holds: fn(&C, &C) -> bool| pack_flags(&std::array::from_fn(|at| holds(&ranks[at + 1], &ranks[at]).into()));
         let (rises, falls) = (bits(C::gt), bits(C::lt));
         let (after_falls, carried_out) = (falls << 1 | u64::from(was_falling)).overflowing_add(!(rises | falls));
         self.last = Some((last, carried_out || falls >> (LANES - 1) == 1));
@@ -112,8 +108,8 @@ impl<C: Code> FirstStep<C> {
             }
             masks
         };
-        let kept = u128::from_le_bytes(word) & MASKS[bytes];
-        mix(kept as u64 ^ self.salts[0], (kept >> 64) as u64 ^ self.salts[1] ^ (bytes as u64) << 56)
+        let masked = u128::from_le_bytes(word) & MASKS[bytes];
+        mix(masked as u64 ^ self.salts[0], (masked >> 64) as u64 ^ self.salts[1] ^ (bytes as u64) << 56)
     }
 
     fn name_of_short(&self, symbols: &[C]) -> u64 {

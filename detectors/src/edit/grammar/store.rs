@@ -14,6 +14,11 @@ use crate::api::Code;
 /// The longest expansion of a node with no rule of its own.
 pub(super) const SHORT: u64 = 32;
 const UNCOPIED: u32 = u32::MAX;
+/// The rules that are always added between two sweeps, so that a small store is not copied again and again.
+const LEAST_SWEPT: usize = 1024;
+/// Guesses at the size of a copy, which spare it most of its growing.
+const TERMINALS_PER_RULE: usize = 32;
+const TERMINALS_PER_PART: usize = 16;
 
 /// The symbols being read, and the position of the first.
 #[derive(Clone, Copy)]
@@ -137,7 +142,7 @@ impl<C: Code> RuleStore<C> {
 
     /// Drops what none of the `active` nodes reach, if enough has been added to pay for it.
     pub(super) fn sweep(&mut self, active: impl Iterator<Item = u64>) {
-        if self.names.len() > 2 * self.rules_after_sweep + 1024 {
+        if self.names.len() > 2 * self.rules_after_sweep + LEAST_SWEPT {
             let roots: Vec<u32> = active.filter_map(|name| self.index.get(&name).copied()).collect();
             let (rules, originals) = self.copy(roots, self.rules.terminals.len());
             self.names = originals.iter().map(|&rule| self.names[rule as usize]).collect();
@@ -150,9 +155,9 @@ impl<C: Code> RuleStore<C> {
     /// `expected` terminals.
     fn copy(&mut self, roots: impl IntoIterator<Item = u32>, expected: usize) -> (Grammar<C>, Vec<u32>) {
         self.copied.resize(self.copied.len().max(self.names.len()), UNCOPIED);
-        let (mut copy, mut originals) = (Grammar::default(), Vec::with_capacity(expected / 32));
-        copy.rule_ends.reserve(expected / 32);
-        copy.parts.reserve(expected / 16);
+        let (mut copy, mut originals) = (Grammar::default(), Vec::with_capacity(expected / TERMINALS_PER_RULE));
+        copy.rule_ends.reserve(expected / TERMINALS_PER_RULE);
+        copy.parts.reserve(expected / TERMINALS_PER_PART);
         copy.terminals.reserve(expected);
         for root in roots {
             copy_rule(&self.rules, root, &mut self.copied, &mut copy, &mut originals);

@@ -9,6 +9,17 @@ use crate::api::{Error, Options, Report, Symbol, Wide};
 use crate::primitives::dictionary::Dictionary;
 use crate::primitives::sketch::Basis;
 
+/// The least and the greatest budget that the head is sized for.
+const HEAD_BUDGETS: (usize, usize) = (2, 256);
+/// The symbols for each unit of budget, and the least number, in a head of wide symbols. Each is large,
+/// so they are few.
+const WIDE_HEAD: (usize, usize) = (8, 192);
+/// The head's size for each unit of budget. A longer head leaves fewer candidates, and is more state.
+const HEAD_BYTES_PER_MISMATCH: usize = 4096;
+/// However large the budget, the head has this many symbols for each unit of it, or it would occur
+/// everywhere.
+const LEAST_HEAD_PER_MISMATCH: usize = 16;
+
 /// Not generic, so that the engine is compiled once.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum AnyEngine {
@@ -70,9 +81,12 @@ impl<S: Symbol> OnePass<S> {
     /// The length of the raw head. Candidates lie a head over the budget apart, and each costs
     /// about as much as sketching a few thousand bytes, so this keeps them a small part of the work.
     pub(crate) fn head(options: &Options<S>, budget: usize) -> usize {
-        let usual =
-            if S::IS_WIDE { (8 * budget).max(192) } else { (4096 * budget.clamp(2, 256)) / size_of::<S::Code>() };
-        options.tuning.head.unwrap_or(usual.max(16 * budget)).max(1)
+        let usual = if S::IS_WIDE {
+            (WIDE_HEAD.0 * budget).max(WIDE_HEAD.1)
+        } else {
+            HEAD_BYTES_PER_MISMATCH * budget.clamp(HEAD_BUDGETS.0, HEAD_BUDGETS.1) / size_of::<S::Code>()
+        };
+        options.tuning.head.unwrap_or(usual.max(LEAST_HEAD_PER_MISMATCH * budget)).max(1)
     }
 
     pub(crate) fn new(options: &Options<S>, sketch_budget: usize, length: Option<u64>) -> Self {

@@ -8,8 +8,9 @@ use crate::primitives::sketch::Difference;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Candidate<E> {
     pub(super) shift: u64,
-    /// The position at which the engine takes it up: the shift, or the end of a cycle's occurrence.
+    /// The position at which the cursor admits it: the shift or, under a short cycle, the end of the prefix's
+    /// occurrence.
     pub(super) due: u64,
-    /// How a cycle's occurrence differs from the prefix, by position in the prefix.
+    /// Under a short cycle, how the occurrence differs from the prefix, by position in the prefix.
     pub(super) differences: Vec<Difference<E>>,
 }

@@ -1,7 +1,8 @@
-//! Where candidates come from: the occurrences, within the budget, of the stream's raw head.
+//! Finds the candidates: the occurrences, within the budget, of the stream's head.
 //!
 //! If the head is a short cycle, its occurrences are dense, and each one found only starts a
-//! [`ShortCycle`] following the text. Otherwise they are sparse, and each is a candidate.
+//! [`ShortCycle`] following the text. Otherwise they are sparse, and each is a candidate. Every shift
+//! below `next` has been tried. The state is the head, and the cost is that of the [`OccurrenceFilter`].
 
 use std::collections::VecDeque;
 
@@ -22,11 +23,16 @@ struct SelfOverlaps {
 }
 
 impl SelfOverlaps {
+    /// Each offset costs a full count after every occurrence. Past this many, the filter is cheaper.
+    fn most_offsets(budget: usize) -> usize {
+        8 * budget + 32
+    }
+
     /// Two occurrences that overlap make the head match itself within twice the budget.
     fn of<E: Eq>(head: &[E], budget: usize) -> Self {
-        let (half, mut offsets) = (&head[..head.len() / 2], Vec::new());
+        let half = &head[..head.len() / 2];
         let mut search = SelfSearch::new(half, head, 2 * budget, 1..half.len() + 1);
-        offsets.extend(search.by_ref().take(8 * budget + 32).map(|(offset, _)| offset as u32));
+        let offsets = search.by_ref().take(Self::most_offsets(budget)).map(|(offset, _)| offset as u32).collect();
         SelfOverlaps { offsets, span: search.reached() }
     }
 }
@@ -39,6 +45,7 @@ pub(super) struct CandidateSearch<E: Element> {
     filter: OccurrenceFilter,
     /// The least shift that is still to be tried.
     next: u64,
+    /// The latest occurrence, which limits where the next can be.
     latest: Option<(u64, SelfOverlaps)>,
     pub(super) cycle: Option<ShortCycle<E>>,
     /// In order of their shifts.

@@ -1,4 +1,5 @@
-//! The running sketch of the stream, which stops wherever a candidate or a level needs it.
+//! The sketch of the stream so far. It stops at each position where a candidate or a level needs it, and
+//! between those the kernel reads whole stretches.
 
 use serde::{Deserialize, Serialize};
 
@@ -14,8 +15,8 @@ use crate::primitives::sketch::{Basis, Element, Sketch, heap_bytes};
 pub(super) struct PrefixCursor<E: Element> {
     pub(super) now: Point,
     pub(super) levels: Levels,
-    /// The prefix that a cycle's candidates match.
-    broken_prefix: Option<Point>,
+    /// Under a short cycle, the prefix up to the break, which its candidates match.
+    prefix_to_break: Option<Point>,
     /// A point before the middle of the stream and the symbols from it to the middle. Shifts beyond
     /// the middle have their mirror positions there.
     middle: Option<(Point, Vec<E>)>,
@@ -28,8 +29,8 @@ impl<E: Element> PrefixCursor<E> {
             Some(cycle) => cycle.break_length().map(|length| (cycle.prefix(basis, length), length))?,
             None => (Point { position: 0, weight: 0, sketch: Sketch::empty(basis) }, candidates.head_length()),
         };
-        let broken_prefix = candidates.cycle.is_some().then(|| now.clone());
-        Some(PrefixCursor { now, levels: Levels::new(matched), broken_prefix, middle: None })
+        let prefix_to_break = candidates.cycle.is_some().then(|| now.clone());
+        Some(PrefixCursor { now, levels: Levels::new(matched), prefix_to_break, middle: None })
     }
 
     /// Moves to `target`, doing all that is due on the way and there.
@@ -63,13 +64,15 @@ impl<E: Element> PrefixCursor<E> {
                 .chain(candidates.found.front().map(|candidate| candidate.due))
                 .fold(self.levels.due(length).min(target), u64::min);
             let symbols = window.get(position..next);
-            if let Some((_, kept)) = self.middle.as_mut().filter(|_| position < middle.end) {
-                kept.extend_from_slice(symbols);
+            if let Some((_, stored)) = self.middle.as_mut().filter(|_| position < middle.end) {
+                stored.extend_from_slice(symbols);
             }
             self.now.read(basis, symbols);
         }
     }
 
+    /// Hands a candidate to the levels, with the sketch of the text before it. If its mirror position has
+    /// gone by, the sketch up to there is worked out too.
     fn admit(&mut self, basis: &Basis, candidates: &CandidateSearch<E>, candidate: &Candidate<E>, length: Option<u64>) {
         // The occurrence of a prefix at the candidate, given that prefix.
         let occurrence = |prefix: Point| {
@@ -79,12 +82,12 @@ impl<E: Element> PrefixCursor<E> {
             }
             moved
         };
-        let worked_back = self.broken_prefix.clone().map(occurrence).map(|occurrence| Point {
+        let before_occurrence = self.prefix_to_break.clone().map(occurrence).map(|occurrence| Point {
             position: candidate.shift,
             weight: self.now.weight - occurrence.weight,
             sketch: self.now.sketch.clone().minus(&occurrence.sketch),
         });
-        let before = worked_back.as_ref().unwrap_or(&self.now);
+        let before = before_occurrence.as_ref().unwrap_or(&self.now);
         let Some(mirror) = length.map(|length| length - candidate.shift).filter(|&mirror| mirror < self.now.position)
         else {
             return self.levels.admit(basis, before, self.now.position);
@@ -110,9 +113,9 @@ impl<E: Element> PrefixCursor<E> {
 
     pub(super) fn heap_bytes(&self, basis: &Basis) -> usize {
         /// The sketches that a step may make and drop.
-        const PASSING: usize = 4;
+        const TEMPORARY: usize = 4;
         let middle = self.middle.as_ref().map_or(0, |(point, symbols)| point.sketch.heap_bytes() + heap_bytes(symbols));
-        let prefix = self.broken_prefix.as_ref().map_or(0, |point| point.sketch.heap_bytes());
-        (1 + PASSING) * self.now.sketch.heap_bytes() + self.levels.heap_bytes(basis) + middle + prefix
+        let prefix = self.prefix_to_break.as_ref().map_or(0, |point| point.sketch.heap_bytes());
+        (1 + TEMPORARY) * self.now.sketch.heap_bytes() + self.levels.heap_bytes(basis) + middle + prefix
     }
 }

@@ -1,8 +1,8 @@
-//! The sketch engine: one pass, and state that is polylogarithmic in the stream's length.
+//! Drives the stages of the sketch engine over a stream of elements.
 //!
-//! Symbols collect in a [`RawWindow`]. Each time it fills, the [`CandidateSearch`] read to its end and the
-//! [`PrefixCursor`] follows a head's length behind, so that a shift is known to be a candidate when the
-//! sketch of the text before it is at hand. Working in whole windows makes every step, and so the
+//! Symbols collect in a [`RawWindow`]. Each time it fills, the [`CandidateSearch`] reads to its end and
+//! the [`PrefixCursor`] follows a head's length behind, so that a shift is known to be a candidate when
+//! the sketch of the text before it is at hand. Working in whole windows makes every step, and so the
 //! size of the state, independent of how the stream was cut into pieces.
 
 use serde::{Deserialize, Serialize};
@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::candidate_search::CandidateSearch;
 use super::cursor::PrefixCursor;
 use super::final_test::FinalTest;
-use super::plan::Plan;
+use super::plan::{HEADS_OF_STATE, Plan};
 use super::window::RawWindow;
 use crate::api::Error;
 use crate::headline::frequencies::FrequencyCounter;
@@ -34,13 +34,12 @@ pub(super) struct SketchEngine<E: Element> {
 
 impl<E: Element> SketchEngine<E> {
     pub(super) fn new(plan: Plan, length: Option<u64>, wildcard: Option<E>) -> Self {
-        let (window, wildcard_positions) = (RawWindow { start: 0, symbols: Vec::new() }, Vec::new());
         SketchEngine {
             plan,
             length,
             wildcard,
-            wildcard_positions,
-            window,
+            wildcard_positions: Vec::new(),
+            window: RawWindow { start: 0, symbols: Vec::new() },
             counter: None,
             candidates: None,
             cursor: None,
@@ -57,7 +56,7 @@ impl<E: Element> SketchEngine<E> {
     fn capacity(&self) -> u64 {
         match self.length {
             Some(_) => 2 * self.plan.head_length(self.length) as u64,
-            None => self.plan.patience().saturating_add(1),
+            None => self.plan.symbols_before_start().saturating_add(1),
         }
     }
 
@@ -66,9 +65,9 @@ impl<E: Element> SketchEngine<E> {
             return Ok(());
         }
         let last_shift = self.plan.last_shift(self.length);
-        let answerable =
+        let can_answer =
             self.cursor.as_mut().is_none_or(|cursor| cursor.levels.shorten(last_shift, length, cursor.now.position));
-        if answerable { Ok(()) } else { Err(Error::ShortWindow { found: length }) }
+        if can_answer { Ok(()) } else { Err(Error::ShortWindow { found: length }) }
     }
 
     pub(super) fn push(&mut self, mut elements: &[E]) -> Result<(), Error> {
@@ -83,7 +82,7 @@ impl<E: Element> SketchEngine<E> {
             let (now, later) =
                 elements.split_at((elements.len() as u64).min(capacity.saturating_sub(symbols.len() as u64)) as usize);
             let held = symbols.len() + now.len();
-            if held as u64 > self.plan.max_kept.max(4 * self.plan.head as u64 + 1) {
+            if held as u64 > self.plan.max_kept.max(HEADS_OF_STATE * self.plan.head as u64 + 1) {
                 return Err(Error::TooManyKept { limit: self.plan.max_kept });
             }
             symbols.reserve_exact(
@@ -93,7 +92,9 @@ impl<E: Element> SketchEngine<E> {
             elements = later;
             if held as u64 >= capacity {
                 if self.length.is_none() && self.plan.max_period.is_none() {
-                    self.length = Some(self.plan.expected.ok_or(Error::LengthNeeded { limit: self.plan.patience() })?);
+                    self.length = Some(
+                        self.plan.expected.ok_or(Error::LengthNeeded { limit: self.plan.symbols_before_start() })?,
+                    );
                 }
                 self.step(false);
             }
@@ -127,12 +128,12 @@ impl<E: Element> SketchEngine<E> {
         if let Some(mut candidates) = self.candidates.take() {
             needed_from -= if has_ended { 0 } else { self.lag(candidates.head_length()) };
             candidates.scan(&self.window, last_shift);
-            let unread = candidates.heap_bytes();
+            let search_bytes = candidates.heap_bytes();
             self.cursor = self.cursor.take().or_else(|| PrefixCursor::new(basis, &candidates));
             if let Some(cursor) = &mut self.cursor {
                 cursor.advance(basis, &self.window, &mut candidates, needed_from, self.length, last_shift);
             }
-            self.measure(unread);
+            self.measure(search_bytes);
             if candidates.is_exhausted(last_shift) && self.cursor.as_ref().is_none_or(|cursor| cursor.levels.is_empty())
             {
                 (self.cursor, self.window) = (None, RawWindow { start: self.window.end(), symbols: Vec::new() });

@@ -1,4 +1,4 @@
-//! Finding where a raw pattern occurs with few mismatches, 64 shifts at a time.
+//! Finds where a raw pattern occurs with few mismatches, 64 shifts at a time.
 //!
 //! ```text
 //! for each probe:  counts[0..64] += text[shift + probe ..][0..64] ≠ pattern[probe]
@@ -7,23 +7,31 @@
 //! ```
 //!
 //! A pattern that is nearly periodic differs from a periodic text in a few places only, which fixed
-//! probes would miss. So a position that refutes two costly shifts in a row becomes a probe.
+//! probes would miss. So a position that mismatches in two costly full counts in a row becomes a probe.
 
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::primitives::compare::differences;
+use crate::primitives::compare::{count_mismatches, differences};
 use crate::primitives::simd::Backend;
 
 const LANES: usize = 64;
+/// The fewest and the most probes between two checks of the counts. The most must fit a byte.
+const ROUND: (usize, usize) = (8, 128);
+/// The most that probes lie apart. Closer ones share cache lines, and wider ones see more of the pattern.
+const WIDEST_STRIDE: usize = 37;
+/// A full count is costly if it reads more than this many symbols for each mismatch that it needs.
+const COSTLY_READ: usize = 128;
+/// Added to the budget where a count is expected to have exceeded it, since some symbols match by chance.
+const SPARE_MISMATCHES: usize = 4;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct OccurrenceFilter {
     budget: usize,
     /// Distinct positions in the pattern, the learned ones first.
     probes: Vec<u32>,
-    /// The positions that refuted the last costly shift, in order.
+    /// The first mismatches of the last costly full count, in order.
     last_mismatches: Vec<u32>,
     /// The symbols compared in full counts so far.
     pub(super) work: u64,
@@ -32,13 +40,13 @@ pub(super) struct OccurrenceFilter {
 impl OccurrenceFilter {
     pub(super) fn new(pattern_length: usize, budget: usize) -> Self {
         let count = Self::most_probes(budget).min(pattern_length);
-        let stride = (pattern_length / count.max(1)).min(37);
+        let stride = (pattern_length / count.max(1)).min(WIDEST_STRIDE);
         // Uneven spacing keeps the probes from sharing one phase of a periodic pattern.
         let probes = (0..count).map(|index| (index * stride + index * index % stride) as u32).collect();
         OccurrenceFilter { budget, probes, last_mismatches: Vec::new(), work: 0 }
     }
 
-    /// Enough to leave few shifts standing in a text of two symbols.
+    /// Enough to leave few shifts in a text of two symbols.
     fn most_probes(budget: usize) -> usize {
         4 * budget + 32
     }
@@ -85,16 +93,18 @@ impl OccurrenceFilter {
                 for from in shifts.clone().step_by(LANES) {
                     let lanes = LANES.min(shifts.end - from);
                     // A last, short group is probed together with the shifts before it.
-                    let mut standing = match (from + lanes).checked_sub(LANES) {
+                    let mut remaining = match (from + lanes).checked_sub(LANES) {
                         Some(group) => self.probe(pattern, &text[group..]) >> (LANES - lanes),
                         None => (1 << lanes) - 1,
                     };
-                    while standing != 0 {
-                        let shift = from + standing.trailing_zeros() as usize;
-                        standing &= standing - 1;
+                    while remaining != 0 {
+                        let shift = from + remaining.trailing_zeros() as usize;
+                        remaining &= remaining - 1;
                         match self.count(pattern, &text[shift..]) {
                             Ok(distance) => return Some((shift, distance)),
-                            Err(read) if read > 128 * (self.budget + 4) => self.learn(pattern, &text[shift..]),
+                            Err(read) if read > COSTLY_READ * (self.budget + SPARE_MISMATCHES) => {
+                                self.learn(pattern, &text[shift..])
+                            }
                             Err(_) => {}
                         }
                     }
@@ -104,11 +114,11 @@ impl OccurrenceFilter {
         )
     }
 
-    /// A bit for each of the first 64 shifts of `text` that the probes do not refute.
+    /// A bit for each of the first 64 shifts of `text` that the probes do not rule out.
     #[inline(always)]
     fn probe<E: Eq>(&self, pattern: &[E], text: &[E]) -> u64 {
         let mut counts = [0u16; LANES];
-        for round in self.probes.chunks((self.budget + 4).clamp(8, 128)) {
+        for round in self.probes.chunks((self.budget + SPARE_MISMATCHES).clamp(ROUND.0, ROUND.1)) {
             let mut more = [0u8; LANES];
             for &probe in round {
                 let (wanted, seen) = (&pattern[probe as usize], &text[probe as usize..][..LANES]);
@@ -125,11 +135,11 @@ impl OccurrenceFilter {
                 return 0;
             }
         }
-        let mut standing = 0;
+        let mut remaining = 0;
         for (lane, &count) in counts.iter().enumerate() {
-            standing |= u64::from(usize::from(count) <= self.budget) << lane;
+            remaining |= u64::from(usize::from(count) <= self.budget) << lane;
         }
-        standing
+        remaining
     }
 
     /// The distance from `pattern` to the start of `text`, or how far it took to exceed the budget.
@@ -140,26 +150,23 @@ impl OccurrenceFilter {
             (pattern.as_chunks::<BLOCK>(), text[..pattern.len()].as_chunks::<BLOCK>());
         let mut distance = 0;
         for (index, (wanted, seen)) in blocks.iter().zip(seen).enumerate() {
-            let mut more = 0u8;
-            for at in 0..BLOCK {
-                more = more.wrapping_add(u8::from(wanted[at] != seen[at]));
-            }
-            distance += usize::from(more);
+            distance += count_mismatches(wanted, seen, None);
             if distance > self.budget {
                 self.work += ((index + 1) * BLOCK) as u64;
                 return Err((index + 1) * BLOCK);
             }
         }
         self.work += pattern.len() as u64;
-        distance += rest.iter().zip(seen_rest).filter(|(wanted, seen)| wanted != seen).count();
+        distance += count_mismatches(rest, seen_rest, None);
         if distance > self.budget { Err(pattern.len()) } else { Ok(distance) }
     }
 
+    /// Moves to the front of the probes the positions that mismatch both here and in the last costly count.
     #[cold]
     fn learn<E: Eq>(&mut self, pattern: &[E], text: &[E]) {
         let enough = self.budget + 1;
-        let refuting: Vec<u32> = differences(pattern, text).take(4 * enough).map(|at| at as u32).collect();
-        let twice: Vec<u32> = refuting
+        let mismatching: Vec<u32> = differences(pattern, text).take(4 * enough).map(|at| at as u32).collect();
+        let twice: Vec<u32> = mismatching
             .iter()
             .copied()
             .filter(|at| self.last_mismatches.binary_search(at).is_ok())
@@ -168,7 +175,7 @@ impl OccurrenceFilter {
         self.probes.retain(|probe| twice.binary_search(probe).is_err());
         self.probes.splice(..0, twice);
         self.probes.truncate(Self::most_probes(self.budget) + 2 * enough);
-        self.last_mismatches = refuting;
+        self.last_mismatches = mismatching;
     }
 }
 

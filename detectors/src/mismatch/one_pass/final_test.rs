@@ -1,4 +1,7 @@
-//! What the sketch engine knows when its stream has ended, and the final test of each shift.
+//! What the sketch engine holds when its stream has ended, and the last test of each candidate.
+//!
+//! A candidate's sketch less that of the whole stream has exactly its mismatches. Counting them costs
+//! `budget²` steps for each candidate, and only the headline's are decoded, unless all are asked for.
 
 use super::plan::Plan;
 use super::runs::{Point, Run};
@@ -7,6 +10,7 @@ use crate::api::{Engine, Error, Metric, Mismatch, Options, Progression, Report, 
 use crate::headline::choice::{choose_headline, not_listed_note};
 use crate::headline::exact_report::LONGEST_UNIT;
 use crate::headline::frequencies::Frequencies;
+use crate::primitives::compare::differ;
 use crate::primitives::shift_set::ShiftSet;
 use crate::primitives::sketch::{Difference, Element};
 
@@ -17,7 +21,7 @@ pub(super) struct FinalTest<E: Element> {
     pub(super) wildcard_positions: Vec<u64>,
     pub(super) frequencies: Frequencies,
     pub(super) cycle: Option<ShortCycle<E>>,
-    /// The whole stream's point, and the finalists.
+    /// The whole stream's point, and the candidates that reached their mirror positions.
     pub(super) sketched: Option<(Point, Vec<Run>)>,
     pub(super) peak_bytes: usize,
 }
@@ -77,10 +81,10 @@ impl<E: Element> FinalTest<E> {
     }
 
     fn differ(&self, a: &E, b: &E) -> bool {
-        a != b && self.wildcard.as_ref().is_none_or(|wildcard| a != wildcard && b != wildcard)
+        differ(a, b, self.wildcard.as_ref())
     }
 
-    /// The distance of a finalist, if it is within the budget.
+    /// The distance of a candidate, if it is within the budget.
     fn distance(&self, run: &Run, shift: u64) -> Option<u64> {
         let (basis, (whole, _)) = (&self.plan.basis, self.sketched.as_ref()?);
         let locator = run.syndromes(&basis.shift(shift)).minus(&whole.sketch.syndromes).locate(basis.budget())?;
@@ -90,8 +94,8 @@ impl<E: Element> FinalTest<E> {
             let is_wildcard = |position: u64| self.wildcard_positions.binary_search(&position).is_ok();
             (shift..self.length).contains(&later) && is_wildcard(later) != is_wildcard(later - shift)
         };
-        let forgiven = paired.filter(|&later| is_one_wildcard(later)).count();
-        Some(locator.count().checked_sub(forgiven)? as u64).filter(|&distance| distance <= self.plan.budget.into())
+        let with_wildcard = paired.filter(|&later| is_one_wildcard(later)).count();
+        Some(locator.count().checked_sub(with_wildcard)? as u64).filter(|&distance| distance <= self.plan.budget.into())
     }
 
     /// The mismatches of a shift that is within the budget.

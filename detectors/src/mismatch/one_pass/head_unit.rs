@@ -8,6 +8,9 @@ use std::ops::Range;
 use super::filter::OccurrenceFilter;
 use crate::primitives::compare::{differences, majority};
 
+/// After a period fails, a longer one is tried only if it has this many times fewer mismatches.
+const MUCH_BETTER: usize = 4;
+
 /// The shifts at which a pattern occurs, with their distances, for as long as that stays cheap.
 pub(super) struct SelfSearch<'a, E> {
     pattern: &'a [E],
@@ -18,7 +21,9 @@ pub(super) struct SelfSearch<'a, E> {
 
 impl<'a, E: Eq> SelfSearch<'a, E> {
     /// The most work, in readings of the text.
-    const PATIENCE: u64 = 512;
+    const MOST_PASSES: u64 = 512;
+    /// The shifts that are tried between two checks of the work.
+    const BATCH: usize = 256;
 
     pub(super) fn new(pattern: &'a [E], text: &'a [E], budget: usize, shifts: Range<usize>) -> Self {
         SelfSearch { pattern, text, filter: OccurrenceFilter::new(pattern.len(), budget), shifts }
@@ -34,8 +39,8 @@ impl<E: Eq> Iterator for SelfSearch<'_, E> {
     type Item = (usize, usize);
 
     fn next(&mut self) -> Option<(usize, usize)> {
-        while !self.shifts.is_empty() && self.filter.work <= Self::PATIENCE * self.text.len() as u64 {
-            let batch = self.shifts.start..self.shifts.end.min(self.shifts.start + 256);
+        while !self.shifts.is_empty() && self.filter.work <= Self::MOST_PASSES * self.text.len() as u64 {
+            let batch = self.shifts.start..self.shifts.end.min(self.shifts.start + Self::BATCH);
             let hit = self.filter.find(self.pattern, self.text, batch.clone());
             self.shifts.start = hit.map_or(batch.end, |(shift, _)| shift + 1);
             if hit.is_some() {
@@ -47,7 +52,7 @@ impl<E: Eq> Iterator for SelfSearch<'_, E> {
 }
 
 /// A unit such that `head` deviates from its repetition in at most twice the budget, and no
-/// occurrence of the head can be out of phase with a stretch that a [`ShortCycle`](super::cycle::ShortCycle)
+/// occurrence of the head can be out of phase with a stretch that a [`ShortCycle`](super::short_cycle::ShortCycle)
 /// is following.
 pub(super) fn find<E: Clone + Eq>(head: &[E], budget: usize) -> Option<Vec<E>> {
     let (mut least, mut tolerance) = (1, 4 * budget);
@@ -62,11 +67,12 @@ pub(super) fn find<E: Clone + Eq>(head: &[E], budget: usize) -> Option<Vec<E>> {
         if deviations <= 2 * budget && rotations_differ(&unit, head.len(), deviations + 4 * budget + 1) {
             return Some(unit);
         }
-        // A longer period is worth a try if it does much better.
-        (least, tolerance) = (period + 1, distance.checked_sub(1)? / 4);
+
+        (least, tolerance) = (period + 1, distance.checked_sub(1)? / MUCH_BETTER);
     }
 }
 
+/// The shortest word that `unit` is a repetition of.
 fn primitive<E: Eq>(mut unit: Vec<E>) -> Vec<E> {
     let length = unit.len();
     let root = (1..length).find(|&root| length.is_multiple_of(root) && unit[root..] == unit[..length - root]);

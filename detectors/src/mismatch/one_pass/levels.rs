@@ -1,4 +1,4 @@
-//! The streaming matcher of prefixes, and the finalists that it leaves.
+//! The streaming matcher of prefixes, which thins the candidates out before their final test.
 //!
 //! A candidate waits at each level until the text after it is as long as that level's prefix, and
 //! moves up if their sketches are within the budget. At its *mirror* position, the stream's length
@@ -18,6 +18,9 @@ use crate::primitives::sketch::{Basis, ShiftFactors, Syndromes};
 
 /// Each prefix is this many times as long as the one before. Fewer levels mean fewer checks.
 const GROWTH: u64 = 8;
+/// Any two candidates form a run. With this many, the text between them does repeat, and may be the
+/// prefix's unit.
+const FEWEST_FOR_GUESS: u64 = 3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct PrefixLevel {
@@ -117,7 +120,7 @@ impl Levels {
         };
         let run = Run::extend(waiting.back_mut(), basis, at, point);
         waiting.extend(run);
-        if let Some(run) = waiting.back_mut().filter(|run| !run.tried && run.count() >= 3)
+        if let Some(run) = waiting.back_mut().filter(|run| !run.tried && run.count() >= FEWEST_FOR_GUESS)
             && !self.long_cycles.iter().any(|cycle| cycle.blocks_guess(index, run.gap()))
         {
             self.long_cycles.extend(run.series().map(|series| LongCycle::guess(index, run.gap(), series, now)));
@@ -165,12 +168,12 @@ impl Levels {
         }
     }
 
-    /// Makes the largest candidate a finalist.
+    /// Makes the largest candidate ready for the final test.
     fn mirror(&mut self, basis: &Basis, index: usize, candidate: u64, now: &Point) {
         self.note_mirror(basis, now);
         let Some(mut run) = self.levels[index].waiting.pop_back() else { return };
         let mut grew = false;
-        if !self.long_cycles.iter().any(|cycle| cycle.refutes(now.position - candidate, basis.budget())) {
+        if !self.long_cycles.iter().any(|cycle| cycle.rules_out(now.position - candidate, basis.budget())) {
             let shift = basis.shift(candidate);
             let syndromes = run.syndromes(&shift).plus_moved(&now.sketch.syndromes, &shift);
             let final_candidate = || {

@@ -1,4 +1,4 @@
-//! The periodic case for a unit too long to hold raw, which keeps the finalists few.
+//! The periodic case for a unit too long to hold raw, which keeps the final candidates few.
 //!
 //! When candidates form a run, the prefix may be the run's unit repeated. If so it is followed, one
 //! copy at a time, to its break, where a level is added: past that length candidates are sparse.
@@ -55,7 +55,8 @@ impl LongCycle {
         LongCycle { period, length: 0, changes: 0, following: Some(following) }
     }
 
-    /// Whether this makes a guess needless, or must end before the level may guess again.
+    /// Whether the level must not guess `period` now: this cycle covers that period, or is the level's own
+    /// open guess.
     pub(super) fn blocks_guess(&self, level: usize, period: u64) -> bool {
         self.following.as_ref().is_some_and(|following| following.level == level || period.is_multiple_of(self.period))
     }
@@ -88,9 +89,10 @@ impl LongCycle {
         self.changes += usize::from(gap.is_multiple_of(self.period));
     }
 
-    /// Whether a shift is out, given that the first `compared` symbols must match those that hold
-    /// all the changes noted. Those have at most `3 · budget` deviations, each in two changes.
-    pub(super) fn refutes(&self, compared: u64, budget: usize) -> bool {
+    /// Whether a shift that compares the first `compared` symbols cannot be a period. If those lie within the
+    /// cycle, the text that they match has at most `3 · budget` deviations from the unit, and each deviation
+    /// makes at most two changes.
+    pub(super) fn rules_out(&self, compared: u64, budget: usize) -> bool {
         compared <= self.length && self.changes > 6 * budget
     }
 

@@ -20,7 +20,7 @@ mod final_test;
 mod head_unit;
 mod levels;
 mod long_cycle;
-mod plan;
+pub(super) mod plan;
 mod runs;
 mod short_cycle;
 mod short_cycle_end;

@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::api::last_shift;
 use crate::primitives::sketch::Basis;
 
+/// The engine's state, in heads: it holds three raw, and its sketches come to about one more.
+pub(crate) const HEADS_OF_STATE: u64 = 4;
+
 /// What the engine needs of the options.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Plan {
@@ -28,8 +31,8 @@ impl Plan {
     }
 
     /// The symbols that are held before the engine can start on a stream of unknown length.
-    pub(super) fn patience(&self) -> u64 {
-        (4 * self.head as u64).max(self.max_period.map_or(0, |max_period| max_period.saturating_mul(2)))
+    pub(super) fn symbols_before_start(&self) -> u64 {
+        (HEADS_OF_STATE * self.head as u64).max(self.max_period.map_or(0, |max_period| max_period.saturating_mul(2)))
     }
 
     pub(super) fn head_length(&self, length: Option<u64>) -> usize {

@@ -18,6 +18,9 @@ use super::window::RawWindow;
 use crate::primitives::compare::common_prefix;
 use crate::primitives::sketch::{Basis, Difference, Element, Sketch};
 
+/// The unit is repeated to this size, so that a short unit is still compared in long stretches.
+const COPIES_BYTES: usize = 2048;
+
 /// A position, and the symbol that stands there in place of the unit's.
 type Deviation<E> = (u64, E);
 
@@ -50,7 +53,7 @@ pub(super) struct ShortCycle<E: Element> {
 
 impl<E: Element> ShortCycle<E> {
     pub(super) fn new(unit: &[E], head_length: usize, budget: usize) -> Self {
-        let length = (2048 / size_of::<E>()).min(head_length).next_multiple_of(unit.len());
+        let length = (COPIES_BYTES / size_of::<E>()).min(head_length).next_multiple_of(unit.len());
         let copies = unit.iter().cycle().take(length).cloned().collect();
         let (period, head_length) = (unit.len() as u64, head_length as u64);
         let mut cycle = ShortCycle { copies, period, head_length, budget, deviations: Vec::new(), stretch: None };
@@ -140,7 +143,7 @@ impl<E: Element> ShortCycle<E> {
         }
     }
 
-    /// Decides the hopeful shifts whose occurrence of the prefix has been read to its end.
+    /// Decides the aligned shifts whose occurrence of the prefix has been read to its end.
     fn settle(&self, stretch: &mut Stretch<E>, found: &mut VecDeque<Candidate<E>>) {
         let Some(length) = self.break_length() else { return };
         while let Some(shift) = stretch.aligned_shifts.first().copied().filter(|shift| shift + length <= stretch.read) {

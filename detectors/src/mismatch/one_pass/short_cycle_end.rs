@@ -33,7 +33,8 @@ impl<E: Element> ShortCycle<E> {
             |index: usize| u64::from(differ(&rights[index].1, self.expected(rights[index].0 - stretch.start)));
         // The overlap holds `lefts[..left_end]` on one side and `rights[right_start..]` on the other.
         let (mut left_end, mut right_start) = (lefts.len(), 0);
-        let mut alone: u64 = (0..lefts.len()).map(left_cost).chain((0..rights.len()).map(right_cost)).sum();
+        // The distance, if no deviation of one side faces one of the other.
+        let mut unpaired_cost: u64 = (0..lefts.len()).map(left_cost).chain((0..rights.len()).map(right_cost)).sum();
         // For each of the prefix's deviations, the next shift at which it meets one of the text's.
         let meeting = |left: usize, from: usize, least: u64| {
             let shifts = (from..rights.len())
@@ -45,10 +46,10 @@ impl<E: Element> ShortCycle<E> {
         while shift <= last_shift {
             while left_end > 0 && lefts[left_end - 1].0 + shift >= length {
                 left_end -= 1;
-                alone -= left_cost(left_end);
+                unpaired_cost -= left_cost(left_end);
             }
             while rights.get(right_start).is_some_and(|&(at, _)| at < shift) {
-                alone -= right_cost(right_start);
+                unpaired_cost -= right_cost(right_start);
                 right_start += 1;
             }
             let changes = [
@@ -57,7 +58,7 @@ impl<E: Element> ShortCycle<E> {
                 meetings.peek().map(|&Reverse((at, ..))| at.max(shift + 1)),
             ];
             let next = in_phase(changes.into_iter().flatten().fold(last_shift + 1, u64::min));
-            let mut distance = alone;
+            let mut distance = unpaired_cost;
             while let Some(&Reverse((_, left, right))) = meetings.peek().filter(|&&Reverse((at, ..))| at == shift) {
                 distance = distance + u64::from(differ(&lefts[left].1, &rights[right].1))
                     - left_cost(left)

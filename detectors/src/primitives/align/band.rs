@@ -1,14 +1,14 @@
 //! Landau and Vishkin's furthest-reaching diagonals, run backwards and on many bands at once.
 //!
-//! `reach[e][diagonal]` is the least row from which the rest of the text aligns with `e` errors.
-//! Running from the end lets neighbouring shifts share their work: a shift's distance is the least
-//! `e` at which its diagonal reaches row 0.
+//! `reach[e][diagonal]` is the least row from which the rest of the text aligns with `e` errors. Running
+//! from the end lets neighbouring shifts share their work: a shift's distance is the least `e` at which
+//! its diagonal reaches row 0.
 //!
-//! In periodic strings, the band moved by one period behaves as it did before, except that what
-//! was tied to a flaw in the text is now a period earlier in the pattern. So each row is held as a
-//! [`MovingRow`], a linear function of the number of moves, and every comparison narrows the *horizon*:
-//! the number of moves for which it comes out the same. One run thus settles a whole progression
-//! of shifts, at the cost of a few queries for each diagonal and error.
+//! In periodic strings, a band that is moved by one period fills its table as before, except that a row
+//! at which the text deviates from the period is now one period earlier. So each row is held as a
+//! [`MovingRow`], a linear function of the number of moves, and every comparison lowers `valid_moves` to
+//! the number of moves for which it comes out the same. One run thus settles a whole progression of
+//! shifts, at the cost of a few queries for each diagonal and error.
 
 use super::strings::Side::{Pattern, Text};
 use super::strings::{SidePosition, Strings};
@@ -66,6 +66,7 @@ pub(crate) struct Band<'a> {
     lowest: i64,
     width: usize,
     period: i64,
+    /// The copies of the band, this one included, for which the run so far would be the same.
     valid_moves: u64,
 }
 
@@ -190,7 +191,7 @@ impl<'a> Band<'a> {
         Some(row)
     }
 
-    /// Whether `a ≤ b`, now and up to the horizon.
+    /// Whether `a ≤ b` now. Lowers `valid_moves` to the moves for which that stays so.
     #[inline]
     fn at_most(&mut self, a: MovingRow, b: MovingRow) -> bool {
         let (gap, closing) = (b.value - a.value, a.slope - b.slope);
@@ -217,8 +218,9 @@ impl<'a> Band<'a> {
         // A slide reads the symbols that agree, and the one that stops it, if there is one.
         let read = length + u64::from(length < from_row);
         let row_is_fixed = row.slope == 0;
-        // Either the side that moves shows the same symbols at each move, and so the slide keeps
-        // its length, or it is stopped at each move by the same flaw of that side.
+        // The slide stays predictable over several moves in one of two ways. The side that moves may show the
+        // same symbols each time, so that the slide keeps its length. Or the slide may stop each time at the
+        // same deviation of that side.
         let (same_length, same_deviation) = if row_is_fixed {
             let same_length = self.periodic_after((Text, from_column - read)).saturating_sub(read);
             let in_text = self.periodic_after((Text, from_column - length)).saturating_sub(length);

@@ -1,4 +1,4 @@
-//! The strings reversed and swapped, so that a [`Band`](super::Band) runs forwards.
+//! The strings reversed and swapped, so that a [`Band`](super::band::Band) runs forwards.
 
 use super::strings::{Side, SidePosition, Strings};
 

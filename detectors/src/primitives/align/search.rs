@@ -1,12 +1,12 @@
-//! Finding every column from which the rest of the text aligns with the pattern.
+//! Finds every column from which the rest of the text aligns with the pattern.
 //!
-//! Cut the rows that every such alignment covers into one piece more than there can be errors.
-//! One piece then occurs exactly, so only the bands around those occurrences need a look. They
-//! come as a few progressions for each piece, and a [`Band`] sweeps a progression at once.
+//! Cut the rows that every such alignment covers into one piece more than there can be errors. One piece
+//! then occurs exactly, so only the bands around those occurrences need a look. They come as a few
+//! progressions for each piece, and a [`Band`] sweeps a progression at once.
 //!
-//! A sweep is quick only where the strings have the progression's period. So it first runs from the
-//! piece onwards, where it leaves that period for a few shifts at most, and only the shifts that
-//! reach the end of the text are run back from there.
+//! A sweep is quick only where the strings have the progression's period. So a long progression is first
+//! swept forwards from its piece, on the [`Reversed`] strings, which drops each shift where it leaves
+//! that period. Only the shifts that reach the end of the text are then swept back from there.
 
 use std::cmp::Reverse;
 use std::ops::{Range, RangeInclusive};
@@ -19,7 +19,7 @@ use crate::primitives::shift_set::ShiftSet;
 
 /// Shorter pieces occur so often that it is quicker to try every diagonal.
 const SHORTEST_PIECE: u64 = 12;
-/// A progression this short is not worth a sweep onwards.
+/// A progression this short is not worth the forward sweep.
 const FEW_COPIES: u64 = 4;
 /// Diagonals tried in one band, when all of them are.
 const WIDEST_BAND: u64 = 1 << 14;
@@ -35,8 +35,8 @@ pub(crate) fn search(
     offset: u64,
     found: &mut ShiftSet,
 ) -> usize {
-    let slack = if rules.indels { rules.budget as u64 } else { 0 };
-    // From earlier columns, the text outruns the whole pattern.
+    let slack = rules.slack() as u64;
+    // From earlier columns, the rest of the text is longer than the whole pattern by more than the budget.
     let earliest = strings.length(Side::Text).saturating_sub(strings.length(Side::Pattern) + slack);
     let (low, high) = (earliest.max(*columns.start()), *columns.end());
     if low > high {
@@ -75,23 +75,23 @@ pub(crate) fn search(
         families.capacity() * size_of::<DiagonalFamily>() + (2 * slack + 1) as usize * Band::BYTES_PER_DIAGONAL;
     // In a periodic text, most pieces name the same diagonals.
     families.sort_unstable();
-    families.dedup_by(|next, kept| kept.contains(next));
+    families.dedup_by(|next, earlier| earlier.contains(next));
     for DiagonalFamily { step, first, end: Reverse(end), row, .. } in families {
-        let (copies, mut hopeful) = ((end - first) as u64 / step, Vec::<Range<i64>>::new());
+        let (copies, mut reaching_end) = ((end - first) as u64 / step, Vec::<Range<i64>>::new());
         if copies <= FEW_COPIES {
-            hopeful.push(first..end);
+            reaching_end.push(first..end);
         } else {
-            let mut mirror = Reversed { strings, row };
-            let (moved, onwards) = (mirror.diagonal(0), AlignRules { any_prefix: true, ..rules });
-            Band::around(&mut mirror, onwards, first + moved).sweep(step, copies, &mut |centre, count, _| {
+            let mut reversed = Reversed { strings, row };
+            let (moved, onwards) = (reversed.diagonal(0), AlignRules { any_prefix: true, ..rules });
+            Band::around(&mut reversed, onwards, first + moved).sweep(step, copies, &mut |centre, count, _| {
                 let range = centre - moved..centre - moved + (step * count) as i64;
-                match hopeful.last_mut() {
+                match reaching_end.last_mut() {
                     Some(last) if last.end >= range.start => last.end = range.end,
-                    _ => hopeful.push(range),
+                    _ => reaching_end.push(range),
                 }
             });
         }
-        for Range { start, end } in hopeful {
+        for Range { start, end } in reaching_end {
             Band::around(strings, rules, start).sweep(
                 step,
                 (end - start) as u64 / step,

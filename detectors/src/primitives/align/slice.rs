@@ -1,4 +1,4 @@
-//! A kept stream as both the pattern and the text of an alignment.
+//! A stored stream as both the pattern and the text of an alignment.
 //!
 //! Comparisons read the symbols. Given a period, the long stretches that have it are remembered,
 //! so that a comparison inside two of them reads one period and then jumps to the nearer end.
@@ -115,8 +115,8 @@ impl<I: Id> Searchable for SliceStrings<'_, I> {
     }
 }
 
-/// Looks for a piece's first few symbols and compares the rest, which needs next to no preparing.
-/// If that misleads too often, it prepares the whole piece for a search in linear time.
+/// Looks for a piece's first few symbols and compares the rest, which needs almost no preparation. After
+/// too many false starts, it prepares the whole piece for a search in linear time.
 struct PieceFinder<'a, I> {
     piece: &'a [I],
     text: &'a [I],
@@ -128,6 +128,8 @@ impl<'a, I: Id> PieceFinder<'a, I> {
     /// The bytes looked for at first, and about the cost of a false start in symbols compared.
     const OPENING: usize = 16;
     const FALSE_START: usize = 512;
+    /// The readings of the text that false starts may cost before the whole piece is prepared.
+    const MOST_WASTED_PASSES: usize = 32;
 
     fn new(piece: &'a [I], text: &'a [I]) -> Self {
         let bytes: &[u8] = bytemuck::cast_slice(piece);
@@ -142,7 +144,9 @@ impl<'a, I: Id> PieceFinder<'a, I> {
                 return Some(from);
             }
             (from, self.wasted) = (from + 1, self.wasted + agreed + Self::FALSE_START);
-            if self.wasted > 32 * self.text.len() && self.finder.needle().len() < size_of_val(self.piece) {
+            if self.wasted > Self::MOST_WASTED_PASSES * self.text.len()
+                && self.finder.needle().len() < size_of_val(self.piece)
+            {
                 self.finder = memmem::Finder::new(bytemuck::cast_slice::<I, u8>(self.piece));
             }
         }

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::field::{Residue, powers};
+use super::field::{Residue, invert_all, powers};
 use super::power_table::PowerTable;
 
 /// The tables for one seed and budget. Cheap to clone, and stored as just those two numbers.
@@ -45,6 +45,8 @@ impl From<Basis> for (u64, usize) {
 impl Basis {
     /// The basis whose sketches tell up to `budget` mismatches.
     pub(crate) fn new(seed: u64, budget: usize) -> Self {
+        /// The tables that stay cached with no stream using them. Building one is dear, and holding one takes
+        /// memory.
         const REMEMBERED: usize = 4;
         static RECENT: Mutex<Vec<Arc<BasisTables>>> = Mutex::new(Vec::new());
         let mut recent = RECENT.lock().unwrap_or_else(PoisonError::into_inner);
@@ -135,13 +137,13 @@ impl ShiftFactors {
     /// The factors that sum a unit repeated for ever with this period: `1 / (x^period − 1)`.
     pub(crate) fn into_series(self) -> ShiftFactors {
         let ones = ShiftFactors { factors: vec![Residue::ONE; self.factors.len()], ..self.clone() };
-        self.into_inverse_of_less(&ones)
+        self.into_inverse_of_difference(&ones)
     }
 
     /// `1 / (self − other)`, for the shifts of two different positions.
-    pub(crate) fn into_inverse_of_less(mut self, other: &ShiftFactors) -> ShiftFactors {
+    pub(crate) fn into_inverse_of_difference(mut self, other: &ShiftFactors) -> ShiftFactors {
         self.factors.iter_mut().zip(&other.factors).for_each(|(factor, &less)| *factor -= less);
-        super::field::invert_all(&mut self.factors);
+        invert_all(&mut self.factors);
         self
     }
 }

@@ -37,25 +37,25 @@ impl Syndromes {
         let [mut current, mut previous, mut next] = [(); 3].map(|()| Vec::with_capacity(budget + 2));
         current.push(Residue::ONE);
         previous.push(Residue::ONE);
-        let (mut previous_miss, mut age, mut length) = (Residue::ONE, 0, 0);
+        let (mut previous_discrepancy, mut age, mut length) = (Residue::ONE, 0, 0);
         for row in 0..rows.len() {
             age += 1;
-            let miss = dot(current.iter().copied().zip(rows[..=row].iter().rev().copied()));
-            if miss == Residue::ZERO {
+            let discrepancy = dot(current.iter().copied().zip(rows[..=row].iter().rev().copied()));
+            if discrepancy == Residue::ZERO {
                 continue;
             }
             let grows = 2 * length <= row;
             if grows && row + 1 - length > budget {
                 return None;
             }
-            // Scaling by the earlier miss, in place of dividing by it, leaves the roots alone.
+            // Scaling by the earlier discrepancy, in place of dividing by it, leaves the roots alone.
             next.clear();
-            next.extend(current.iter().map(|&term| term * previous_miss));
+            next.extend(current.iter().map(|&term| term * previous_discrepancy));
             next.resize(current.len().max(previous.len() + age), Residue::ZERO);
-            next[age..].iter_mut().zip(&previous).for_each(|(term, &earlier)| *term -= miss * earlier);
+            next[age..].iter_mut().zip(&previous).for_each(|(term, &earlier)| *term -= discrepancy * earlier);
             if grows {
                 std::mem::swap(&mut previous, &mut current);
-                (length, previous_miss, age) = (row + 1 - length, miss, 0);
+                (length, previous_discrepancy, age) = (row + 1 - length, discrepancy, 0);
             }
             std::mem::swap(&mut current, &mut next);
         }

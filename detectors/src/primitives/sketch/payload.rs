@@ -36,7 +36,7 @@ impl Payload {
         }
     }
 
-    /// Adds `sign` times an element, given the value rows' factors at its position.
+    /// Adds `sign` times an element's words, given the value rows' factors at its position.
     pub(super) fn add<E: Element>(&mut self, element: &E, factors: &[Residue], sign: Residue) {
         let words = element.payload();
         if words.is_empty() {

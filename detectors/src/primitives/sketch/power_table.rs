@@ -12,6 +12,11 @@ pub(super) const PARITIES: usize = 2;
 pub(super) const LIMBS: usize = 4;
 /// Values in a cache line.
 pub(super) const STEP: usize = 32;
+/// The entries in a row. With more, a lane's 32-bit sum could overflow.
+const LONG_REACH: usize = 1024;
+/// Above this many exponents, rows are shorter: that takes more reductions, but a quarter of the memory.
+const MANY_EXPONENTS: usize = 300;
+const SHORT_REACH: usize = 256;
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C, align(64))]
@@ -29,8 +34,7 @@ pub(super) struct PowerTable {
 
 impl PowerTable {
     pub(super) fn new(generator: Residue, exponents: usize) -> Self {
-        // At most 1024, or a lane's 32-bit sum could overflow; less where the table would be large.
-        let reach = if exponents <= 300 { 1024 } else { 256 };
+        let reach = if exponents <= MANY_EXPONENTS { LONG_REACH } else { SHORT_REACH };
         let half = Residue::new(2).inverse();
         let mut entries = Vec::with_capacity(exponents * PARITIES * reach);
         for point in powers(generator, generator * generator).take(exponents) {
