@@ -4,10 +4,8 @@
 //! |---|---|
 //! | Which shifts are within a budget of mismatches? | [`MismatchDetector`] |
 //! | Which are within a budget of edits? | [`ExactEditDetector`], or the stages in [`edit`] |
-//! | What is the period, with no budget? | [`DiscoveryDetector`], or [`SeriesDetector`] for values and
-//! times |
-//! | When does an endless stream gain, break or lose a period? | [`Tracker`], or [`SeriesTracker`] for
-//! values and times |
+//! | What is the period, with no budget? | [`DiscoveryDetector`], or [`SeriesDetector`] for values and times |
+//! | When does an endless stream gain, break or lose a period? | [`Tracker`], or [`SeriesTracker`] |
 //!
 //! A detector takes its symbols through [`Detector::push`], in pieces of any size, and answers in
 //! [`Detector::finish`]. A tracker gives [`Alert`]s as it reads.
@@ -19,6 +17,7 @@ mod headline;
 mod mismatch;
 mod primitives;
 mod series;
+mod stored;
 mod tracker;
 
 pub use api::{

@@ -1,4 +1,4 @@
-//! What a tracker tells.
+//! What a tracker reports.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,24 +1,33 @@
 //! How far apart a stream's rows come, and so when the next one is overdue. A few running averages.
 
-use serde::{Deserialize, Serialize};
-
 /// The gaps seen before any row is called overdue.
 const WARM_UP: u32 = 8;
 /// The averages follow about this many gaps.
 const MEMORY: u32 = 64;
 /// Long pauses are remembered for one to two times this many gaps.
 const SPAN: u32 = 2048;
+/// Rows are steady if their mean gap is over this many spreads.
+const STEADY_SPREADS: f32 = 4.0;
+/// Steady rows outlast a likely burst after this many gaps.
+const SETTLED: u32 = 3 * WARM_UP;
+/// A row is overdue this many spreads after the mean gap, for steady rows and for others. Fewer would
+/// alert sooner, and falsely more often.
+const LATE_SPREADS: (f32, f32) = (12.0, 24.0);
+/// This over the number of gaps is added to those, since young averages are unsure.
+const YOUNG_SPREADS: f32 = 200.0;
+/// No row is overdue before this many times the mean gap, or a pause that has come twice.
+const PAUSE_MARGIN: f32 = 1.5;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Pace {
-    gaps: u32,
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Pace {
+    pub(crate) gaps: u32,
     /// In nanoseconds, as is the rest.
-    mean: f32,
+    pub(crate) mean: f32,
     /// The mean distance of a gap from the mean.
-    spread: f32,
+    pub(crate) spread: f32,
     /// The two longest gaps of this span, and the second longest of the span before. A pause that has
-    /// come twice is a habit, such as the rest between bursts. One that has come once is an outage.
-    longest: [f32; 3],
+    /// come twice is normal, such as the rest between bursts. One that has come once is an outage.
+    pub(crate) longest: [f32; 3],
 }
 
 impl Pace {
@@ -38,12 +47,12 @@ impl Pace {
 
     /// The gap between rows, if they come steadily.
     pub(super) fn steady_gap(&self) -> Option<f32> {
-        (self.gaps >= WARM_UP && 4.0 * self.spread < self.mean).then_some(self.mean)
+        (self.gaps >= WARM_UP && STEADY_SPREADS * self.spread < self.mean).then_some(self.mean)
     }
 
     /// Whether the rows have come steadily for longer than a burst is likely to last.
     pub(super) fn is_settled(&self) -> bool {
-        self.gaps >= 3 * WARM_UP && self.steady_gap().is_some()
+        self.gaps >= SETTLED && self.steady_gap().is_some()
     }
 
     /// The longest gap that is no surprise, once that is known. Rows at random times exceed it less than
@@ -53,7 +62,8 @@ impl Pace {
     }
 
     fn patience(&self) -> f32 {
-        let spreads = if self.steady_gap().is_some() { 12.0 } else { 24.0 } + 200.0 / self.gaps as f32;
-        (1.5 * self.mean.max(self.longest[1]).max(self.longest[2])).max(self.mean + spreads * self.spread)
+        let usual = if self.steady_gap().is_some() { LATE_SPREADS.0 } else { LATE_SPREADS.1 };
+        let spreads = usual + YOUNG_SPREADS / self.gaps as f32;
+        (PAUSE_MARGIN * self.mean.max(self.longest[1]).max(self.longest[2])).max(self.mean + spreads * self.spread)
     }
 }

@@ -3,29 +3,31 @@
 //! It locks when the latest gaps lie around their median more closely than random gaps would. Locked, it
 //! expects each event a whole number of beats after the last good one. It holds at most 80 gaps.
 
-use serde::{Deserialize, Serialize};
-
 use super::estimate::{BeatEstimate, estimate_beat};
 use crate::api::Token;
 use crate::tracker::alert::{Alert, Event};
 use crate::tracker::sliding::slide;
 
+/// Enough for the loosest tolerance to prove a beat.
 const KEPT_GAPS: usize = 64;
-/// A stray event or a skipped beat adds 1 to the trouble, and a good beat takes this off.
+/// A stray event or a skipped beat adds 1 to the penalty, and a good beat takes this off.
 const RECOVERY: f32 = 0.5;
-const MOST_TROUBLE: f32 = 8.0;
+/// A higher penalty ends the lock. Lower would notice sooner, and drop a lossy beat.
+const MOST_PENALTY: f32 = 8.0;
+/// The beat is an average of about this many gaps, so that it follows a clock that drifts.
+const AVERAGED_BEATS: u32 = 256;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct BeatTracker {
-    position: u64,
+    pub(crate) position: u64,
     /// The gaps since the last lock, in nanoseconds.
-    gaps: Vec<f32>,
-    rhythm: Option<BeatEstimate>,
+    pub(crate) gaps: Vec<f32>,
+    pub(crate) estimate: Option<BeatEstimate>,
 }
 
 impl BeatTracker {
     pub(crate) fn starting_at(position: u64) -> Self {
-        BeatTracker { position, gaps: Vec::new(), rhythm: None }
+        BeatTracker { position, gaps: Vec::new(), estimate: None }
     }
 
     /// Takes an event, `gap` nanoseconds after the one before if there was one.
@@ -33,59 +35,59 @@ impl BeatTracker {
         let position = self.position;
         self.position += 1;
         let Some(gap) = gap else { return };
-        let Some(rhythm) = &mut self.rhythm else {
+        let Some(estimate) = &mut self.estimate else {
             slide(&mut self.gaps, gap as f32, KEPT_GAPS);
-            self.rhythm = estimate_beat(&self.gaps);
-            if self.rhythm.is_some() {
+            self.estimate = estimate_beat(&self.gaps);
+            if self.estimate.is_some() {
                 self.gaps = Vec::new();
-                self.tell(Alert::new(Event::Locked, position, 1), alerts);
+                self.report(Alert::new(Event::Locked, position, 1), alerts);
             }
             return;
         };
-        let on_beat = rhythm.beats_in(rhythm.elapsed + gap);
-        let has_slipped = on_beat.is_none() && rhythm.elapsed > 0.0 && rhythm.beats_in(gap) == Some(1.0);
-        let mut alert = match (has_slipped, rhythm.has_stray) {
+        let on_beat = estimate.beats_in(estimate.elapsed + gap);
+        let has_slipped = on_beat.is_none() && estimate.elapsed > 0.0 && estimate.beats_in(gap) == Some(1.0);
+        let mut alert = match (has_slipped, estimate.has_stray) {
             (true, _) => Some(Alert::new(Event::Slip, position - 1, 1)),
-            (false, true) => Some(rhythm.stray(position - 1)),
+            (false, true) => Some(estimate.stray(position - 1)),
             (false, false) => None,
         };
-        if rhythm.trouble == 0.0 {
-            rhythm.troubled_at = position;
+        if estimate.penalty == 0.0 {
+            estimate.penalised_at = position;
         }
-        rhythm.trouble = (rhythm.trouble + if on_beat == Some(1.0) { -RECOVERY } else { 1.0 }).max(0.0);
+        estimate.penalty = (estimate.penalty + if on_beat == Some(1.0) { -RECOVERY } else { 1.0 }).max(0.0);
         if on_beat == Some(1.0) {
-            rhythm.beats = (rhythm.beats + 1).min(256);
-            let (error, weight) = (rhythm.elapsed + gap - rhythm.beat, 1.0 / f64::from(rhythm.beats));
-            rhythm.beat += weight * error;
-            rhythm.jitter += weight * (error.abs() - rhythm.jitter);
+            estimate.beats = (estimate.beats + 1).min(AVERAGED_BEATS);
+            let (error, weight) = (estimate.elapsed + gap - estimate.beat, 1.0 / f64::from(estimate.beats));
+            estimate.beat += weight * error;
+            estimate.jitter += weight * (error.abs() - estimate.jitter);
         }
-        rhythm.has_stray = on_beat.is_none() && !has_slipped;
-        rhythm.elapsed = if rhythm.has_stray { rhythm.elapsed + gap } else { 0.0 };
-        let is_lost = rhythm.trouble > MOST_TROUBLE;
+        estimate.has_stray = on_beat.is_none() && !has_slipped;
+        estimate.elapsed = if estimate.has_stray { estimate.elapsed + gap } else { 0.0 };
+        let is_lost = estimate.penalty > MOST_PENALTY;
         if is_lost {
-            alert = Some(Alert::new(Event::Lost, rhythm.troubled_at, 1));
+            alert = Some(Alert::new(Event::Lost, estimate.penalised_at, 1));
         }
         if let Some(alert) = alert {
-            self.tell(alert, alerts);
+            self.report(alert, alerts);
         }
-        self.rhythm.take_if(|_| is_lost);
+        self.estimate.take_if(|_| is_lost);
     }
 
     pub(crate) fn flush(&mut self, alerts: &mut Vec<Alert<Token>>) {
-        if let Some(rhythm) = self.rhythm.as_mut().filter(|rhythm| rhythm.has_stray) {
-            rhythm.has_stray = false;
-            let alert = rhythm.stray(self.position - 1);
-            self.tell(alert, alerts);
+        if let Some(estimate) = self.estimate.as_mut().filter(|estimate| estimate.has_stray) {
+            estimate.has_stray = false;
+            let alert = estimate.stray(self.position - 1);
+            self.report(alert, alerts);
         }
     }
 
-    fn tell(&self, alert: Alert<Token>, alerts: &mut Vec<Alert<Token>>) {
+    fn report(&self, alert: Alert<Token>, alerts: &mut Vec<Alert<Token>>) {
         alerts.push(Alert { period_seconds: self.nanoseconds().map(|beat| beat / 1e9), ..alert });
     }
 
     /// The beat, if there is one.
     pub(crate) fn nanoseconds(&self) -> Option<f64> {
-        self.rhythm.as_ref().map(|rhythm| rhythm.beat)
+        self.estimate.as_ref().map(|estimate| estimate.beat)
     }
 
     pub(crate) fn position(&self) -> u64 {

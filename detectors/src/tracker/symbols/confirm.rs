@@ -1,25 +1,29 @@
 //! Tests a proposed period on symbols that had not come when it was proposed.
 //!
-//! The trial bets on each next symbol against *chance*: a model that expects the symbol one base period
-//! earlier, and learns how often that is wrong after each pattern of recent departures. That covers
-//! lopsided noise, noise in runs, and errors around a period already locked. The winnings are a
-//! likelihood ratio, so noise reaches b bits in about one trial in 2^b, however many shifts the survey
-//! looked through and however often the sum is checked. A symbol costs a few table look-ups.
-
-use serde::{Deserialize, Serialize};
+//! The period predicts each next symbol, and so does *chance*: a model that expects the symbol one base
+//! period earlier, and learns how often that is wrong after each pattern of recent departures. That covers
+//! lopsided noise, noise in runs, and errors around a period already locked. The *odds* are the likelihood
+//! ratio of the two, so noise reaches 2^b in about one test in 2^b, however many shifts were searched and
+//! however often the odds are checked. A symbol costs a few table look-ups.
 
 use super::history::{History, WILD, differ, hash_of};
 use super::unit::{SURE, VotedUnit};
 use crate::api::Symbol;
 
-/// The winnings that prove a period: 2³².
+/// The odds that prove a period: 2³².
 const PROOF: f64 = 4_294_967_296.0;
-/// A trial ends when its winnings fall to this,
-const RUIN: f64 = 1.0 / 64.0;
+/// A confirmation ends if its odds fall to this,
+const LEAST_ODDS: f64 = 1.0 / 64.0;
 /// or to this share of their peak.
-const RELAPSE: f64 = 1.0 / 16_777_216.0;
-/// The share of each bet that is held back, in case the symbol is an error.
+const LEAST_OF_PEAK: f64 = 1.0 / 16_777_216.0;
+/// The weight that each prediction leaves to chance, in case the symbol is an error.
 const HEDGE: f64 = 1.0 / 16.0;
+/// A test that is undecided after this many periods, plus this many symbols, makes way for another.
+const LONGEST_TEST: (u32, u32) = (12, 256);
+/// Errors are rare at up to one in this many.
+const RARE: u16 = 4;
+/// The fewest symbols of the history that the model of chance starts from.
+const LEAST_TRAINING: usize = 64;
 
 pub(super) enum ConfirmOutcome {
     Open,
@@ -28,10 +32,10 @@ pub(super) enum ConfirmOutcome {
 }
 
 /// How often something has happened, with old counts fading.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-struct FadingRate {
-    times: u16,
-    out_of: u16,
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct FadingRate {
+    pub(crate) times: u16,
+    pub(crate) out_of: u16,
 }
 
 impl FadingRate {
@@ -48,46 +52,45 @@ impl FadingRate {
     }
 
     fn is_rare(self) -> bool {
-        self.times <= self.out_of / 4
+        self.times <= self.out_of / RARE
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(super) struct Confirmation<S: Symbol> {
-    period: u32,
-    base: u32,
-    age: u32,
-    winnings: f64,
-    peak: f64,
+#[derive(Clone, Debug)]
+pub(crate) struct Confirmation<S: Symbol> {
+    pub(crate) period: u32,
+    pub(crate) base: u32,
+    pub(crate) age: u32,
+    pub(crate) odds: f64,
+    pub(crate) peak: f64,
     /// Departures from the base, by whether each of the two symbols a base period apart before was one.
-    departures: [FadingRate; 4],
+    pub(crate) departures: [FadingRate; 4],
     /// Symbols that differ from the one a period earlier.
-    errors: FadingRate,
+    pub(crate) errors: FadingRate,
     /// Wrong predictions where chance predicted the same.
-    shared_misses: FadingRate,
+    pub(crate) shared_misses: FadingRate,
     /// Wrong predictions where chance predicted something else.
-    bold_misses: FadingRate,
-    unit: VotedUnit<S>,
+    pub(crate) own_misses: FadingRate,
+    pub(crate) unit: VotedUnit<S>,
 }
 
 impl<S: Symbol> Confirmation<S> {
     pub(super) fn new(period: usize, base: usize, history: &History) -> Self {
         let none = FadingRate::default();
-        let mut trial = Confirmation {
+        let mut confirmation = Confirmation {
             period: period as u32,
             base: 1,
             age: 0,
-            winnings: 1.0,
+            odds: 1.0,
             peak: 1.0,
             departures: [none; 4],
             errors: none,
             shared_misses: none,
-            bold_misses: none,
+            own_misses: none,
             unit: VotedUnit::begin(period),
         };
-        trial.rebase(base, history);
-        trial
+        confirmation.rebase(base, history);
+        confirmation
     }
 
     pub(super) fn period(&self) -> usize {
@@ -98,17 +101,17 @@ impl<S: Symbol> Confirmation<S> {
     pub(super) fn rebase(&mut self, base: usize, history: &History) {
         self.base = base as u32;
         self.departures = Default::default();
-        for steps in 0..(2 * self.period()).max(64).min(history.0.len().saturating_sub(base)) {
+        for steps in 0..(2 * self.period()).max(LEAST_TRAINING).min(history.0.len().saturating_sub(base)) {
             let departed = differ(history.back(steps), history.back(steps + base));
             self.departures[context(history, steps, base)].count(departed);
         }
     }
 
-    /// Takes the symbol whose print is the latest in `history`.
+    /// Takes the symbol whose hash is the latest in `history`.
     pub(super) fn observe(&mut self, symbol: Option<&S>, history: &History) -> ConfirmOutcome {
         let period = self.period();
         let slot = (self.age % self.period) as usize;
-        let is_right = symbol.is_some() && self.bet(slot, history);
+        let is_right = symbol.is_some() && self.weigh(slot, history);
         if symbol.is_some() && history.back(period) != WILD {
             self.errors.count(!history.repeats(period));
         }
@@ -120,21 +123,22 @@ impl<S: Symbol> Confirmation<S> {
             self.unit.vote(slot, symbol);
         }
         self.age += 1;
-        // The cap keeps the winnings finite, and lets a long trial relapse as quickly as a short one.
-        self.winnings = self.winnings.min(PROOF * PROOF);
-        self.peak = self.peak.max(self.winnings);
-        let is_sound = self.errors.is_rare() && self.bold_misses.is_rare() && self.bold_misses.out_of >= 2;
-        if is_right && is_sound && self.winnings >= PROOF && self.age >= self.period {
+        // The cap keeps the odds finite, and lets a long test fail as quickly as a short one.
+        self.odds = self.odds.min(PROOF * PROOF);
+        self.peak = self.peak.max(self.odds);
+        let is_sound = self.errors.is_rare() && self.own_misses.is_rare() && self.own_misses.out_of >= 2;
+        let oldest = LONGEST_TEST.0 * self.period + LONGEST_TEST.1;
+        if is_right && is_sound && self.odds >= PROOF && self.age >= self.period {
             ConfirmOutcome::Proved
-        } else if self.winnings < RUIN.max(self.peak * RELAPSE) || self.age > 12 * self.period + 256 {
+        } else if self.odds < LEAST_ODDS.max(self.peak * LEAST_OF_PEAK) || self.age > oldest {
             ConfirmOutcome::Failed
         } else {
             ConfirmOutcome::Open
         }
     }
 
-    /// Settles the bet on the latest symbol, and says whether it was won.
-    fn bet(&mut self, slot: usize, history: &History) -> bool {
+    /// Updates the odds by the latest symbol, and says whether the period predicted it.
+    fn weigh(&mut self, slot: usize, history: &History) -> bool {
         let (found, by_chance) = (history.back(0), history.back(self.base as usize));
         let predicted = match self.unit.slots.get(slot) {
             Some(symbol) if self.unit.votes[slot] > 1 => hash_of(symbol.as_ref()),
@@ -160,11 +164,11 @@ impl<S: Symbol> Confirmation<S> {
             let stay = if context == 0 { 1.0 - departure } else { (1.0 - departure).min(surest) };
             let misses = self.shared_misses;
             let miss = (f64::from(misses.times) + 0.5) / (f64::from(misses.out_of) + 2.0 / (1.0 - stay));
-            self.winnings *= if is_right { (1.0 - miss) / stay } else { (miss / (1.0 - stay)).min(1.0) };
+            self.odds *= if is_right { (1.0 - miss) / stay } else { (miss / (1.0 - stay)).min(1.0) };
             self.shared_misses.count(!is_right);
         } else if predicted != WILD {
-            self.winnings *= HEDGE + if is_right { (1.0 - HEDGE) / departure.min(surest) } else { 0.0 };
-            self.bold_misses.count(!is_right);
+            self.odds *= HEDGE + if is_right { (1.0 - HEDGE) / departure.min(surest) } else { 0.0 };
+            self.own_misses.count(!is_right);
         }
         is_right
     }
@@ -185,7 +189,7 @@ impl<S: Symbol> Confirmation<S> {
     }
 }
 
-/// Whether each of the two prints, one and two base periods before the print `steps` back, departed.
+/// Whether each of the two hashes, one and two base periods before the hash `steps` back, departed.
 fn context(history: &History, steps: usize, base: usize) -> usize {
     let [one, two, three] = [1, 2, 3].map(|periods| history.back(steps + periods * base));
     usize::from(differ(one, two)) + 2 * usize::from(differ(two, three))

@@ -1,9 +1,7 @@
 //! Follows a stream that has a period, by comparing each symbol with the unit.
 //!
-//! The unit, and not the symbol a period earlier, is what a symbol is held to: that is why an error has
-//! no echo. While all is well a symbol costs one comparison, and the lock holds nothing but the unit.
-
-use serde::{Deserialize, Serialize};
+//! A symbol is compared with the unit, and not with the symbol a period earlier, so an error is reported
+//! once. While all is well a symbol costs one comparison, and the lock holds nothing but the unit.
 
 use super::history::{History, SymbolHash, hash_of};
 use super::slip_detection::{SlipDetection, SlipOutcome, WrongSymbol};
@@ -11,12 +9,15 @@ use super::unit::VotedUnit;
 use crate::api::Symbol;
 use crate::tracker::alert::{Alert, Event};
 
-/// The error rate that a period can bear. Errors beyond it add up as trouble,
+/// The error rate that a period can bear. Errors beyond it add up as a penalty,
 const BEARABLE: f32 = 0.2;
-/// and this much trouble ends the lock.
-const MOST_TROUBLE: f32 = 20.0;
+/// and this much penalty ends the lock.
+const MOST_PENALTY: f32 = 20.0;
 /// How many errors a slip counts for.
-const SLIP_TROUBLE: f32 = 4.0;
+const SLIP_PENALTY: f32 = 4.0;
+/// A slot has changed for good after the same wrong symbol in this many periods in a row, if errors at the
+/// recent rate would do that with less than this chance.
+const LASTING: (u8, f64) = (3, 1e-9);
 
 /// What became of the lock.
 pub(super) enum LockStatus {
@@ -27,37 +28,40 @@ pub(super) enum LockStatus {
     Shortened,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(super) struct Lock<S: Symbol> {
-    unit: VotedUnit<S>,
+#[derive(Clone, Debug)]
+pub(crate) struct Lock<S: Symbol> {
+    pub(crate) unit: VotedUnit<S>,
     /// The slot of the next symbol.
-    phase: u32,
-    upset: Option<Box<RecentErrors<S>>>,
+    pub(crate) phase: u32,
+    pub(crate) recent: Option<Box<RecentErrors<S>>>,
 }
 
 /// What a lock holds only while errors are recent.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct RecentErrors<S> {
-    since: u64,
+#[derive(Clone, Debug)]
+pub(crate) struct RecentErrors<S> {
+    pub(crate) since: u64,
     /// The misses since then that were not a repeat of the lap before.
-    fresh_misses: u64,
-    trouble: f32,
-    troubled_at: u64,
+    pub(crate) fresh_misses: u64,
+    pub(crate) penalty: f32,
+    pub(crate) penalised_at: u64,
     /// The slots that have had the same wrong symbol for several laps in a row, with the number of laps.
-    streaks: Vec<(u32, u8)>,
-    suspense: Option<SlipDetection<S>>,
-    /// The prints of the unit's sure slots. Made again when empty.
-    #[serde(skip, default = "Vec::new")]
-    prints: Vec<SymbolHash>,
+    pub(crate) streaks: Vec<(u32, u8)>,
+    pub(crate) undecided: Option<SlipDetection<S>>,
+    /// The hashes of the unit's sure slots. Made again when empty.
+    pub(crate) hashes: Vec<SymbolHash>,
 }
 
 impl<S> RecentErrors<S> {
-    /// Adds to the trouble, and says whether the lock bears it.
-    fn bears(&mut self, trouble: f32, position: u64) -> bool {
-        self.trouble = (self.trouble - BEARABLE * (position - self.troubled_at) as f32).max(0.0) + trouble;
-        self.troubled_at = position;
-        self.trouble <= MOST_TROUBLE
+    fn new(since: u64) -> Self {
+        let (streaks, hashes) = (Vec::new(), Vec::new());
+        RecentErrors { since, fresh_misses: 0, penalty: 0.0, penalised_at: since, streaks, undecided: None, hashes }
+    }
+
+    /// Adds to the penalty, and says whether the lock bears it.
+    fn bears(&mut self, penalty: f32, position: u64) -> bool {
+        self.penalty = (self.penalty - BEARABLE * (position - self.penalised_at) as f32).max(0.0) + penalty;
+        self.penalised_at = position;
+        self.penalty <= MOST_PENALTY
     }
 
     fn count_miss(&mut self, slot: u32, is_repeat: bool) {
@@ -75,13 +79,13 @@ impl<S> RecentErrors<S> {
         let Ok(index) = self.streaks.binary_search_by_key(&slot, |streak| streak.0) else { return false };
         let rate = self.fresh_misses as f64 / (position - self.since + 1) as f64;
         let laps = self.streaks[index].1;
-        laps >= 3 && (0..laps).fold(1.0, |chance, _| chance * rate) < 1e-9
+        laps >= LASTING.0 && (0..laps).fold(1.0, |chance, _| chance * rate) < LASTING.1
     }
 }
 
 impl<S: Symbol> Lock<S> {
     pub(super) fn new(unit: VotedUnit<S>, phase: usize) -> Self {
-        Lock { unit, phase: phase as u32, upset: None }
+        Lock { unit, phase: phase as u32, recent: None }
     }
 
     pub(super) fn period(&self) -> usize {
@@ -99,31 +103,31 @@ impl<S: Symbol> Lock<S> {
         let slot = self.phase as usize;
         let passes = self.unit.slots[slot].as_ref() == Some(symbol)
             && self.unit.is_sure(slot)
-            && self.upset.as_ref().is_none_or(|upset| upset.suspense.is_none());
+            && self.recent.as_ref().is_none_or(|recent| recent.undecided.is_none());
         if passes {
             self.advance();
         }
         passes
     }
 
-    /// The prints of the last `count` symbols, given that they all passed.
+    /// The hashes of the last `count` symbols, given that they all passed.
     pub(super) fn passed(&self, count: usize) -> impl Iterator<Item = SymbolHash> {
         let first = (self.phase as usize + self.period() - count % self.period()) % self.period();
-        let known = self.upset.as_ref().map_or(&[][..], |upset| &upset.prints);
-        let print = |slot: usize| known.get(slot).copied().unwrap_or_else(|| hash_of(self.unit.sure(slot)));
-        (first..self.period()).chain((0..self.period()).cycle()).take(count).map(print)
+        let known = self.recent.as_ref().map_or(&[][..], |recent| &recent.hashes);
+        let hash = |slot: usize| known.get(slot).copied().unwrap_or_else(|| hash_of(self.unit.sure(slot)));
+        (first..self.period()).chain((0..self.period()).cycle()).take(count).map(hash)
     }
 
     /// Forgets errors that are long past.
-    pub(super) fn calm_down(&mut self) {
-        self.upset = None;
+    pub(super) fn forget_errors(&mut self) {
+        self.recent = None;
     }
 
     pub(super) fn expects(&self, symbol: &S) -> bool {
         self.unit.sure(self.phase as usize).is_none_or(|expected| expected == symbol)
     }
 
-    /// Takes the symbol at `position`, whose print is the latest in `history`.
+    /// Takes the symbol at `position`, whose hash is the latest in `history`.
     pub(super) fn observe(
         &mut self,
         symbol: Option<&S>,
@@ -135,40 +139,28 @@ impl<S: Symbol> Lock<S> {
         let miss =
             symbol.filter(|symbol| !self.expects(symbol)).cloned().map(|found| WrongSymbol { position, slot, found });
         self.advance();
-        let is_calm = miss.is_none() && self.upset.as_ref().is_none_or(|upset| upset.suspense.is_none());
-        // In suspense the stream may be out of step, so a symbol may confirm a slot but not change it.
+        let is_calm = miss.is_none() && self.recent.as_ref().is_none_or(|recent| recent.undecided.is_none());
+        // After a wrong symbol the stream may be out of step, so a symbol may confirm a slot but not change it.
         if let Some(symbol) = symbol.filter(|_| is_calm || self.unit.slots[slot as usize].as_ref() == symbol) {
             self.learn(slot as usize, symbol);
         }
         if is_calm {
             return LockStatus::Holds;
         }
-        let upset = self.upset.get_or_insert_with(|| {
-            let (streaks, prints) = (Vec::new(), Vec::new());
-            let (since, troubled_at) = (position, position);
-            Box::new(RecentErrors {
-                since,
-                fresh_misses: 0,
-                trouble: 0.0,
-                troubled_at,
-                streaks,
-                suspense: None,
-                prints,
-            })
-        });
-        if upset.prints.is_empty() {
-            upset.prints = (0..period).map(|slot| hash_of(self.unit.sure(slot))).collect();
+        let recent = self.recent.get_or_insert_with(|| Box::new(RecentErrors::new(position)));
+        if recent.hashes.is_empty() {
+            recent.hashes = (0..period).map(|slot| hash_of(self.unit.sure(slot))).collect();
         }
         if miss.is_some() {
-            upset.count_miss(slot, history.repeats(period));
+            recent.count_miss(slot, history.repeats(period));
         }
-        let suspense = upset.suspense.get_or_insert_with(|| SlipDetection::new(position, period));
-        let start = suspense.start;
-        match suspense.observe(miss, slot as usize, &upset.prints, history) {
+        let undecided = recent.undecided.get_or_insert_with(|| SlipDetection::new(position, period));
+        let start = undecided.start;
+        match undecided.observe(miss, slot as usize, &recent.hashes, history) {
             SlipOutcome::Lost => LockStatus::Lost(start),
             SlipOutcome::Slipped(ahead) => {
-                (upset.suspense, upset.streaks) = (None, Vec::new());
-                if !upset.bears(SLIP_TROUBLE, position) {
+                (recent.undecided, recent.streaks) = (None, Vec::new());
+                if !recent.bears(SLIP_PENALTY, position) {
                     return LockStatus::Lost(start);
                 }
                 self.phase = ((self.phase as usize + ahead) % period) as u32;
@@ -176,15 +168,15 @@ impl<S: Symbol> Lock<S> {
                 LockStatus::Holds
             }
             SlipOutcome::InStep => {
-                let is_over = !suspense.may_be_slip();
-                let status = self.tell(position, alerts);
-                if let Some(upset) = self.upset.as_mut().filter(|_| is_over) {
-                    upset.suspense = None;
+                let is_over = !undecided.may_be_slip();
+                let status = self.report(position, alerts);
+                if let Some(recent) = self.recent.as_mut().filter(|_| is_over) {
+                    recent.undecided = None;
                 }
                 status
             }
             // A constant stream cannot slip, so its first wrong symbol need not wait.
-            SlipOutcome::Undecided if period == 1 && start == position => self.tell(position, alerts),
+            SlipOutcome::Undecided if period == 1 && start == position => self.report(position, alerts),
             SlipOutcome::Undecided => LockStatus::Holds,
         }
     }
@@ -196,8 +188,8 @@ impl<S: Symbol> Lock<S> {
         }
         self.unit.vote(slot, symbol);
         if self.unit.is_sure(slot) {
-            if let Some(print) = self.upset.as_mut().and_then(|upset| upset.prints.get_mut(slot)) {
-                *print = hash_of(Some(symbol));
+            if let Some(hash) = self.recent.as_mut().and_then(|recent| recent.hashes.get_mut(slot)) {
+                *hash = hash_of(Some(symbol));
             }
             if (0..self.period()).all(|slot| self.unit.is_sure(slot)) {
                 self.unit.votes = Vec::new();
@@ -205,31 +197,31 @@ impl<S: Symbol> Lock<S> {
         }
     }
 
-    /// Tells the misses in suspense as deviations, and takes a lasting change into the unit.
-    pub(super) fn tell(&mut self, position: u64, alerts: &mut Vec<Alert<S>>) -> LockStatus {
+    /// Reports the undecided misses as deviations, and takes a lasting change into the unit.
+    pub(super) fn report(&mut self, position: u64, alerts: &mut Vec<Alert<S>>) -> LockStatus {
         let period = self.period();
-        let Some(upset) = &mut self.upset else { return LockStatus::Holds };
-        let Some(suspense) = upset.suspense.as_mut().filter(|open| !open.untold.is_empty()) else {
+        let Some(recent) = &mut self.recent else { return LockStatus::Holds };
+        let Some(undecided) = recent.undecided.as_mut().filter(|open| !open.unreported.is_empty()) else {
             return LockStatus::Holds;
         };
-        let (is_overrun, misses) = (suspense.is_overrun(), std::mem::take(&mut suspense.untold));
-        if is_overrun || !upset.bears(misses.len() as f32, position) {
+        let (is_overrun, misses) = (undecided.is_overrun(), std::mem::take(&mut undecided.unreported));
+        if is_overrun || !recent.bears(misses.len() as f32, position) {
             return LockStatus::Lost(misses[0].position);
         }
         let mut has_changed = false;
         for WrongSymbol { position: at, slot, found } in misses {
             let expected = &mut self.unit.slots[slot as usize];
             alerts.push(Alert::deviation(at, period, expected.clone(), found.clone()));
-            if period > 1 && position - at < period as u64 && upset.has_changed(slot, position) {
+            if period > 1 && position - at < period as u64 && recent.has_changed(slot, position) {
                 (*expected, has_changed) = (Some(found), true);
             }
         }
         if has_changed {
-            (upset.suspense, upset.prints) = (None, Vec::new());
+            (recent.undecided, recent.hashes) = (None, Vec::new());
             self.unit.reduce();
             if self.period() < period {
                 self.phase %= self.period() as u32;
-                self.upset = None;
+                self.recent = None;
                 alerts.push(Alert::new(Event::Lost, position, period));
                 return LockStatus::Shortened;
             }
@@ -238,10 +230,10 @@ impl<S: Symbol> Lock<S> {
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
-        let upset = self.upset.as_ref().map_or(0, |upset| {
-            let suspense = upset.suspense.as_ref().map_or(0, SlipDetection::heap_bytes);
-            size_of::<RecentErrors<S>>() + 8 * upset.streaks.capacity() + 2 * upset.prints.capacity() + suspense
+        let recent = self.recent.as_ref().map_or(0, |recent| {
+            let undecided = recent.undecided.as_ref().map_or(0, SlipDetection::heap_bytes);
+            size_of::<RecentErrors<S>>() + 8 * recent.streaks.capacity() + 2 * recent.hashes.capacity() + undecided
         });
-        self.unit.heap_bytes() + upset
+        self.unit.heap_bytes() + recent
     }
 }

@@ -2,22 +2,30 @@
 //!
 //! From the first wrong symbol on, it counts for every rotation of the unit how many of the latest
 //! symbols that rotation matches. It decides as soon as those runs tell the rotations apart: after three
-//! symbols in a varied unit, and only at the next edge in a unit of long runs. Each symbol in suspense
+//! symbols in a varied unit, and only at the next edge in a unit of long runs. Each symbol until then
 //! costs one vector pass over the unit.
-
-use serde::{Deserialize, Serialize};
 
 use super::history::{History, SymbolHash, WILD, differ, mismatches};
 
 /// Slips of up to this many symbols are waited for, however long they take to show.
 const NEAR: usize = 8;
+/// The run that proves a rotation, besides two symbols for each bit of the period.
+const LEAST_PROOF: usize = 8;
+/// The misses, beyond the length of that run, that can still be deviations.
+const SPARE_MISSES: usize = 16;
+/// The symbols beyond two periods for which a slip is waited for.
+const SPARE_WAIT: usize = 32;
+/// The matches that show that the stream is in step, after one miss and after several,
+const IN_STEP: (usize, usize) = (3, 5);
+/// and if another rotation matches as long, or even since the first miss. More would delay each alert.
+const IN_STEP_CONTESTED: (usize, usize) = (16, 32);
 
-/// A wrong symbol that has not been told yet.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct WrongSymbol<S> {
-    pub(super) position: u64,
-    pub(super) slot: u32,
-    pub(super) found: S,
+/// A wrong symbol that has not been reported yet.
+#[derive(Clone, Debug)]
+pub(crate) struct WrongSymbol<S> {
+    pub(crate) position: u64,
+    pub(crate) slot: u32,
+    pub(crate) found: S,
 }
 
 pub(super) enum SlipOutcome {
@@ -29,34 +37,34 @@ pub(super) enum SlipOutcome {
     Lost,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct SlipDetection<S> {
+#[derive(Clone, Debug)]
+pub(crate) struct SlipDetection<S> {
     /// The position of the first wrong symbol.
-    pub(super) start: u64,
-    pub(super) untold: Vec<WrongSymbol<S>>,
-    length: u16,
-    /// How far into the suspense each miss came, told or not, up to the limit.
-    misses: Vec<u16>,
+    pub(crate) start: u64,
+    pub(crate) unreported: Vec<WrongSymbol<S>>,
+    pub(crate) length: u16,
+    /// How long after `start` each miss came, reported or not, up to the limit.
+    pub(crate) misses: Vec<u16>,
     /// The run of matches of each rotation. The first is the unit as it was due.
-    runs: Vec<u16>,
+    pub(crate) runs: Vec<u16>,
 }
 
 impl<S: Clone> SlipDetection<S> {
     pub(super) fn new(start: u64, period: usize) -> Self {
-        SlipDetection { start, untold: Vec::new(), length: 0, misses: Vec::new(), runs: vec![0; period] }
+        SlipDetection { start, unreported: Vec::new(), length: 0, misses: Vec::new(), runs: vec![0; period] }
     }
 
     /// The run that makes a rotation believable, among as many as the unit has.
     fn proof(&self) -> usize {
-        8 + 2 * self.runs.len().ilog2() as usize
+        LEAST_PROOF + 2 * self.runs.len().ilog2() as usize
     }
 
     /// Whether there are too many misses to pass for deviations.
     pub(super) fn is_overrun(&self) -> bool {
-        self.misses.len() >= 16 + self.proof()
+        self.misses.len() >= SPARE_MISSES + self.proof()
     }
 
-    /// Takes the symbol whose print is the latest in `history`. It was due in `slot` of `unit`.
+    /// Takes the symbol whose hash is the latest in `history`. It was due in `slot` of `unit`.
     pub(super) fn observe(
         &mut self,
         miss: Option<WrongSymbol<S>>,
@@ -72,32 +80,34 @@ impl<S: Clone> SlipDetection<S> {
             self.runs[0] = 0;
             if !self.is_overrun() {
                 self.misses.push(self.length);
-                self.untold.push(miss);
+                self.unreported.push(miss);
             }
         }
         self.length += 1;
-        let (length, in_step, rival) = (usize::from(self.length), usize::from(self.runs[0]), self.rival());
-        if rival > in_step
-            && let Some(ahead) = self.slip(rival, history)
+        let (length, in_step, other_run) = (usize::from(self.length), usize::from(self.runs[0]), self.other_run());
+        if other_run > in_step
+            && let Some(ahead) = self.slip(other_run, history)
         {
             return SlipOutcome::Slipped(ahead);
         }
-        if self.length == u16::MAX || (self.is_overrun() && (rival + NEAR < length || length > 2 * unit.len() + 32)) {
+        let is_no_slip = other_run + NEAR < length || length > 2 * unit.len() + SPARE_WAIT;
+        if self.length == u16::MAX || (self.is_overrun() && is_no_slip) {
             return SlipOutcome::Lost;
         }
         let is_near = |ahead: usize| ahead <= NEAR || unit.len() - ahead <= NEAR;
-        let is_in_step = if rival < in_step {
-            in_step >= if self.untold.len() > 1 { 5 } else { 3 }
-        } else if rival < length {
-            in_step >= 16
+        let is_in_step = if other_run < in_step {
+            in_step >= if self.unreported.len() > 1 { IN_STEP.1 } else { IN_STEP.0 }
+        } else if other_run < length {
+            in_step >= IN_STEP_CONTESTED.0
         } else {
-            in_step >= 32 && !(1..unit.len()).any(|ahead| self.runs[ahead] == self.length && is_near(ahead))
+            in_step >= IN_STEP_CONTESTED.1
+                && !(1..unit.len()).any(|ahead| self.runs[ahead] == self.length && is_near(ahead))
         };
         if is_in_step && !self.is_overrun() { SlipOutcome::InStep } else { SlipOutcome::Undecided }
     }
 
     /// The longest run of any other rotation.
-    fn rival(&self) -> usize {
+    fn other_run(&self) -> usize {
         self.runs[1..].iter().copied().fold(0, u16::max).into()
     }
 
@@ -114,11 +124,12 @@ impl<S: Clone> SlipDetection<S> {
 
     /// Whether some rotation still explains every symbol since the start.
     pub(super) fn may_be_slip(&self) -> bool {
-        self.rival() == usize::from(self.length) && usize::from(self.length) <= (2 * self.runs.len() + 32).min(1 << 15)
+        self.other_run() == usize::from(self.length)
+            && usize::from(self.length) <= (2 * self.runs.len() + SPARE_WAIT).min(1 << 15)
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
-        self.untold.capacity() * size_of::<WrongSymbol<S>>() + 2 * (self.misses.capacity() + self.runs.capacity())
+        self.unreported.capacity() * size_of::<WrongSymbol<S>>() + 2 * (self.misses.capacity() + self.runs.capacity())
     }
 }
 

@@ -1,6 +1,4 @@
-//! The tracker of a stream of symbols: survey, trial, lock, and round again.
-
-use serde::{Deserialize, Serialize};
+//! The tracker of a stream of symbols: it proposes a period, confirms it, locks on it, and starts again if it is lost.
 
 use super::confirm::{ConfirmOutcome, Confirmation};
 use super::history::{History, WILD, hash_of, mismatches};
@@ -13,13 +11,19 @@ use crate::tracker::limits::{CONSTANT_RUN, bounded};
 use crate::tracker::sliding::slide;
 
 /// With a history this long, in a stream four times as long, noise or errors are likely to be there for good.
-/// All surveys but the narrowest then run a quarter as often, which delays a long period by about one lap.
+/// All searches but the narrowest then run a quarter as often, which delays a long period by about one copy.
 const LONG_SEARCH: usize = 4096;
+/// A run is tested once in this many symbols, since the test reads the history.
+const RUN_TEST_EVERY: u32 = 32;
+/// A run is a constant stream if the earlier rate of change gives it a chance below e to the minus this,
+const RUN_EVIDENCE: usize = 25;
+/// or if the stream changes at most once in this many symbols.
+const RARE_CHANGES: usize = 256;
 
 /// Watches one endless stream in bounded state, and tells when it gains, breaks or loses a period.
 ///
-/// The alerts do not depend on how the stream is cut into pieces. A tracker can be saved and restored
-/// through serde at any point.
+/// The alerts do not depend on how the stream is cut into pieces. A tracker can be saved through serde at
+/// any point, and later releases load it. Loading refuses a damaged state.
 ///
 /// ```
 /// use periodflow_detectors::{Event, Tracker};
@@ -33,49 +37,48 @@ const LONG_SEARCH: usize = 4096;
 /// assert_eq!((alerts[1].event, alerts[1].position, alerts[1].expected), (Event::Deviation, 200, Some(b'h')));
 /// assert_eq!(alerts.len(), 2);
 /// ```
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
+#[derive(Clone, Debug)]
 pub struct Tracker<S: Symbol> {
-    max_period: u32,
-    position: u64,
-    history: History,
-    /// The symbols that passed the lock since the history was last written. The unit gives them back.
-    unwritten: u32,
+    pub(crate) max_period: u32,
+    pub(crate) position: u64,
+    pub(crate) history: History,
+    /// How many symbols have matched the lock since the history was last written. They can be read off the unit.
+    pub(crate) unwritten: u32,
     /// With no lock, how many of the latest symbols are the same.
-    run: u32,
-    /// The low bits of the position at the last survey.
-    surveyed: u32,
-    trial: Option<Box<Confirmation<S>>>,
+    pub(crate) run: u32,
+    /// The low bits of the position at the last search for a period.
+    pub(crate) proposed_at: u32,
+    pub(crate) confirmation: Option<Box<Confirmation<S>>>,
     /// Not boxed: among many streams, each pointer that a symbol has to follow is a cache miss.
-    lock: Option<Lock<S>>,
+    pub(crate) lock: Option<Lock<S>>,
 }
 
 impl<S: Symbol> Tracker<S> {
     /// A tracker of periods up to `max_period`, which is brought within 1 to [`MAX_TRACKED_PERIOD`].
     ///
-    /// [`MAX_TRACKED_PERIOD`]: super::MAX_TRACKED_PERIOD
+    /// [`MAX_TRACKED_PERIOD`]: crate::MAX_TRACKED_PERIOD
     pub fn new(max_period: u64) -> Self {
         Self::starting_at(bounded(max_period), 0)
     }
 
     pub(crate) fn starting_at(max_period: u32, position: u64) -> Self {
         let history = History::default();
-        Tracker { max_period, position, history, unwritten: 0, run: 0, surveyed: 0, trial: None, lock: None }
+        Tracker { max_period, position, history, unwritten: 0, run: 0, proposed_at: 0, confirmation: None, lock: None }
     }
 
     /// Reads the next symbols, and appends what they reveal to `alerts`.
     #[inline]
     pub fn push(&mut self, symbols: &[S], alerts: &mut Vec<Alert<S>>) {
         for symbol in symbols {
-            if let (Some(lock), None) = (&mut self.lock, &self.trial)
+            if let (Some(lock), None) = (&mut self.lock, &self.confirmation)
                 && lock.passes(symbol)
             {
                 self.position += 1;
                 self.unwritten = self.unwritten.saturating_add(1);
                 if self.unwritten == self.max_period.max(CONSTANT_RUN) + 1 {
-                    // No longer period can span this calm, so nothing before it matters.
+                    // No longer period can span this stretch without errors, so nothing before it matters.
                     self.history = History::default();
-                    lock.calm_down();
+                    lock.forget_errors();
                 }
             } else {
                 self.observe(Some(symbol), alerts);
@@ -103,7 +106,7 @@ impl<S: Symbol> Tracker<S> {
     /// a slip. Call it when the stream ends or pauses. The stream may go on afterwards.
     pub fn flush(&mut self, alerts: &mut Vec<Alert<S>>) {
         if let Some(lock) = &mut self.lock {
-            let status = lock.tell(self.position - 1, alerts);
+            let status = lock.report(self.position - 1, alerts);
             self.follow(status, self.position - 1, alerts);
         }
     }
@@ -120,21 +123,21 @@ impl<S: Symbol> Tracker<S> {
 
     /// The bytes that this tracker holds, its own included.
     pub fn state_bytes(&self) -> usize {
-        let trial = self.trial.as_ref().map_or(0, |trial| trial.heap_bytes());
+        let confirmation = self.confirmation.as_ref().map_or(0, |confirmation| confirmation.heap_bytes());
         let lock = self.lock.as_ref().map_or(0, |lock| lock.heap_bytes());
-        size_of::<Self>() + 2 * self.history.0.capacity() + trial + lock
+        size_of::<Self>() + 2 * self.history.0.capacity() + confirmation + lock
     }
 
     fn observe(&mut self, symbol: Option<&S>, alerts: &mut Vec<Alert<S>>) {
         let position = self.position;
         self.position += 1;
         self.remember(symbol);
-        let is_news = match &mut self.lock {
+        let is_unexpected = match &mut self.lock {
             Some(lock) => {
-                let is_news = symbol.is_some_and(|symbol| !lock.expects(symbol));
+                let is_unexpected = symbol.is_some_and(|symbol| !lock.expects(symbol));
                 let status = lock.observe(symbol, position, &self.history, alerts);
                 self.follow(status, position, alerts);
-                is_news
+                is_unexpected
             }
             None => {
                 if let Some(symbol) = symbol.filter(|_| self.is_constant()) {
@@ -143,14 +146,14 @@ impl<S: Symbol> Tracker<S> {
                 true
             }
         };
-        match self.trial.as_mut().map(|trial| trial.observe(symbol, &self.history)) {
+        match self.confirmation.as_mut().map(|confirmation| confirmation.observe(symbol, &self.history)) {
             None | Some(ConfirmOutcome::Open) => {}
-            Some(ConfirmOutcome::Failed) => self.trial = None,
+            Some(ConfirmOutcome::Failed) => self.confirmation = None,
             Some(ConfirmOutcome::Proved) => self.conclude(alerts),
         }
-        // A young stream gets one early survey.
-        if is_news && (self.is_due(NARROWEST) || self.position == NARROWEST as u64 / 2) {
-            self.survey();
+        // A young stream gets one early search.
+        if is_unexpected && (self.is_due(NARROWEST) || self.position == NARROWEST as u64 / 2) {
+            self.search();
         }
     }
 
@@ -160,7 +163,7 @@ impl<S: Symbol> Tracker<S> {
         if self.unwritten > 0 {
             let unwritten = std::mem::take(&mut self.unwritten);
             if let Some(lock) = self.lock.as_ref().filter(|_| unwritten <= self.max_period.max(CONSTANT_RUN)) {
-                lock.passed(unwritten as usize).for_each(|print| slide(&mut self.history.0, print, keep));
+                lock.passed(unwritten as usize).for_each(|hash| slide(&mut self.history.0, hash, keep));
             }
         }
         slide(&mut self.history.0, hash_of(symbol), keep);
@@ -170,15 +173,14 @@ impl<S: Symbol> Tracker<S> {
     #[inline]
     fn is_constant(&mut self) -> bool {
         let mut earlier = self.history.0.iter().rev().skip(1).take(CONSTANT_RUN as usize);
-        let is_same = earlier.find(|&&print| print != WILD) == Some(&self.history.back(0));
+        let is_same = earlier.find(|&&hash| hash != WILD) == Some(&self.history.back(0));
         self.run = self.run.saturating_mul(is_same.into()).saturating_add(1);
-        if self.run < CONSTANT_RUN || !self.run.is_multiple_of(32) {
+        if self.run < CONSTANT_RUN || !self.run.is_multiple_of(RUN_TEST_EVERY) {
             return false;
         }
         let (run, length) = (self.run as usize, self.history.0.len());
         let changes = mismatches(&self.history.0, length, 1);
-        // At the rate of change before it, the run has a chance below e⁻²⁵. Or changes are very rare anyway.
-        run * changes >= 25 * length.saturating_sub(run) || 256 * changes <= length
+        run * changes >= RUN_EVIDENCE * length.saturating_sub(run) || RARE_CHANGES * changes <= length
     }
 
     fn follow(&mut self, status: LockStatus, position: u64, alerts: &mut Vec<Alert<S>>) {
@@ -189,15 +191,15 @@ impl<S: Symbol> Tracker<S> {
             LockStatus::Lost(start) => {
                 alerts.push(Alert::new(Event::Lost, start, period));
                 (self.lock, self.run) = (None, 0);
-                if let Some(trial) = &mut self.trial {
-                    trial.rebase(1, &self.history);
+                if let Some(confirmation) = &mut self.confirmation {
+                    confirmation.rebase(1, &self.history);
                 }
             }
         }
     }
 
     fn conclude(&mut self, alerts: &mut Vec<Alert<S>>) {
-        let Some((unit, phase)) = self.trial.take().map(|trial| trial.conclude()) else { return };
+        let Some((unit, phase)) = self.confirmation.take().map(|confirmation| confirmation.conclude()) else { return };
         let period = unit.slots.len();
         // Constant streams have a stricter test of their own.
         if period > 1 && self.period() != Some(period as u64) {
@@ -212,22 +214,26 @@ impl<S: Symbol> Tracker<S> {
         self.lock = Some(lock);
     }
 
-    /// Whether the position has passed a multiple of `width`, a power of two, since the last survey.
+    /// Whether the position has passed a multiple of `width`, a power of two, since the last search.
     #[inline]
     fn is_due(&self, width: usize) -> bool {
-        (self.position as u32 ^ self.surveyed) as usize >= width
+        (self.position as u32 ^ self.proposed_at) as usize >= width
     }
 
-    fn survey(&mut self) {
-        let (prints, max_period) = (&self.history.0, self.max_period as usize);
+    fn search(&mut self) {
+        let (hashes, max_period) = (&self.history.0, self.max_period as usize);
         let base = self.lock.as_ref().map_or(1, |lock| lock.period());
-        let is_weary = prints.len() >= LONG_SEARCH && self.position >= 4 * LONG_SEARCH as u64;
-        let (mut width, stride) = (NARROWEST, if is_weary { 4 } else { 1 });
+        let is_long_search = hashes.len() >= LONG_SEARCH && self.position >= 4 * LONG_SEARCH as u64;
+        let (mut width, stride) = (NARROWEST, if is_long_search { 4 } else { 1 });
         loop {
-            if let Some(period) = propose(prints, width, max_period, base) {
-                let errors = |period| mismatches(prints, width, period);
-                if self.trial.as_ref().is_none_or(|trial| 2 * errors(period) + 2 <= errors(trial.period())) {
-                    self.trial = Some(Box::new(Confirmation::new(period, base, &self.history)));
+            if let Some(period) = propose(hashes, width, max_period, base) {
+                let errors = |period| mismatches(hashes, width, period);
+                if self
+                    .confirmation
+                    .as_ref()
+                    .is_none_or(|confirmation| 2 * errors(period) + 2 <= errors(confirmation.period()))
+                {
+                    self.confirmation = Some(Box::new(Confirmation::new(period, base, &self.history)));
                 }
             }
             if width >= max_period || !self.is_due(2 * width * stride) {
@@ -235,6 +241,6 @@ impl<S: Symbol> Tracker<S> {
             }
             width *= 2;
         }
-        self.surveyed = self.position as u32;
+        self.proposed_at = self.position as u32;
     }
 }

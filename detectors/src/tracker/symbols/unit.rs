@@ -3,26 +3,24 @@
 //! A slot is *sure* once its symbol is far enough ahead. Only sure slots can be deviated from, so an
 //! error that was in the stream while the unit was learnt never comes back as a false alert.
 
-use serde::{Deserialize, Serialize};
-
 use crate::api::Symbol;
 use crate::primitives::divisors::proper_divisors;
 
 /// A slot with this many votes is sure.
 pub(super) const SURE: u8 = 3;
-const MOST_VOTES: u8 = 6;
+/// The cap on a lead. A higher one would take longer to follow a change.
+pub(crate) const MOST_VOTES: u8 = 6;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(super) struct VotedUnit<S: Symbol> {
+#[derive(Clone, Debug)]
+pub(crate) struct VotedUnit<S: Symbol> {
     /// `None` where only wildcards have stood.
-    pub(super) slots: Vec<Option<S>>,
+    pub(crate) slots: Vec<Option<S>>,
     /// The lead of each slot's symbol. Empty once every slot is sure.
-    pub(super) votes: Vec<u8>,
+    pub(crate) votes: Vec<u8>,
 }
 
 impl<S: Symbol> VotedUnit<S> {
-    /// Room for the first slots of `period`. Most trials end before they need more.
+    /// Room for the first slots of `period`. Most confirmations end before they need more.
     pub(super) fn begin(period: usize) -> Self {
         VotedUnit { slots: Vec::with_capacity(period.min(32)), votes: Vec::with_capacity(period.min(32)) }
     }

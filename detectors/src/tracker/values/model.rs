@@ -5,8 +5,6 @@
 //! noise is wrong. From the first wrong value on, it learns nothing until it has decided what happened.
 //! It holds one number for each slot, and a good value costs O(1).
 
-use serde::{Deserialize, Serialize};
-
 use super::season::mean;
 use crate::api::Token;
 use crate::tracker::alert::Alert;
@@ -21,8 +19,19 @@ const SHAPE_GAIN: f64 = 0.25;
 const NOISE_GAIN: f64 = 1.0 / 128.0;
 /// This many good values in a row show that the wrong ones before them were deviations.
 const BACK_IN_STEP: usize = 3;
+/// With more wrong values than this before them, the period is lost.
+const MOST_DEVIATIONS: usize = 16;
+/// Wrong values are judged once a period, within these bounds. More tell a slip from a step better, but later.
+const PATIENCE: (usize, usize) = (12, 48);
+/// A deviation adds 1 to the penalty, and a slip or a step this much. Each good value takes the second off.
+const SLIP_PENALTY: f32 = 4.0;
+const RECOVERY: f32 = 0.15;
+/// A higher penalty ends the lock.
+const MOST_PENALTY: f32 = 20.0;
+/// A slot that has had the same wrong value for this many periods has changed for good.
+const LASTING: usize = 4;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct SeasonModel {
     /// Each slot's distance from the level.
     pub(crate) shape: Vec<f32>,
@@ -34,11 +43,11 @@ pub(crate) struct SeasonModel {
     /// The distance from the shape's lowest slot to its highest.
     pub(crate) height: f64,
     /// The slots since the last wrong value.
-    pub(crate) calm: u32,
+    pub(crate) since_wrong: u32,
     /// Rises with each alert and falls with each good value.
-    pub(crate) trouble: f32,
+    pub(crate) penalty: f32,
     /// The position and value of every slot since the first wrong value that has not been reported.
-    pub(crate) suspense: Vec<(u64, Option<f64>)>,
+    pub(crate) undecided: Vec<(u64, Option<f64>)>,
 }
 
 pub(super) fn height(shape: &[f32]) -> f64 {
@@ -67,9 +76,9 @@ impl SeasonModel {
         self.phase = ((slot + 1) % period) as u32;
         let error = value.map_or(0.0, |value| value - self.expected(slot));
         let is_wrong = error.abs() > self.tolerance();
-        self.calm = if is_wrong { 0 } else { self.calm.saturating_add(1) };
-        if is_wrong || !self.suspense.is_empty() {
-            self.suspense.push((position, value));
+        self.since_wrong = if is_wrong { 0 } else { self.since_wrong.saturating_add(1) };
+        if is_wrong || !self.undecided.is_empty() {
+            self.undecided.push((position, value));
             return self.decide(history, alerts);
         }
         if value.is_some() && period > 1 {
@@ -77,7 +86,7 @@ impl SeasonModel {
             self.shape[slot] += (SHAPE_GAIN * (1.0 - LEVEL_GAIN) * error) as f32;
             self.noise += NOISE_GAIN * (error * error - self.noise);
         }
-        self.trouble = (self.trouble - 0.15).max(0.0);
+        self.penalty = (self.penalty - RECOVERY).max(0.0);
         if self.phase == 0 && period > 1 {
             // The shape follows the values, so a season that fades or drowns shows only here.
             let centre = mean(self.shape.iter().map(|&slot| f64::from(slot)));
@@ -90,23 +99,23 @@ impl SeasonModel {
         Ok(())
     }
 
-    /// The errors of the values in suspense, latest first, if the stream were `ahead` slots further on.
+    /// The errors of the undecided values, latest first, if the stream were `ahead` slots further on.
     fn errors(&self, ahead: usize) -> impl Iterator<Item = f64> {
         let (period, next) = (self.shape.len(), self.phase as usize + ahead);
-        let slots = self.suspense.iter().rev().zip(1..).map(move |(row, back)| (row.1, next + period - back % period));
+        let slots = self.undecided.iter().rev().zip(1..).map(move |(row, back)| (row.1, next + period - back % period));
         slots.filter_map(|(value, slot)| Some(value? - self.expected(slot)))
     }
 
     fn decide(&mut self, history: &[f32], alerts: &mut Vec<Alert<Token>>) -> Result<(), u64> {
-        let (period, start, tolerance) = (self.shape.len(), self.suspense[0].0, self.tolerance());
-        let patience = period.clamp(12, 48);
-        let is_back = self.calm as usize >= BACK_IN_STEP;
-        if !is_back && !self.suspense.len().is_multiple_of(patience) {
+        let (period, start, tolerance) = (self.shape.len(), self.undecided[0].0, self.tolerance());
+        let patience = period.clamp(PATIENCE.0, PATIENCE.1);
+        let is_back = self.since_wrong as usize >= BACK_IN_STEP;
+        if !is_back && !self.undecided.len().is_multiple_of(patience) {
             return Ok(());
         }
         let wrong = self.errors(0).filter(|error| error.abs() > tolerance).count();
-        // The first values may be the ones that were added, so a long suspense is judged without them.
-        let judged = if self.suspense.len() >= patience { self.suspense.len() * 3 / 4 } else { self.suspense.len() };
+        // The first values may be the ones that were added, so a long stretch is judged without them.
+        let judged = if self.undecided.len() >= patience { self.undecided.len() * 3 / 4 } else { self.undecided.len() };
         let misfit = |ahead: usize, offset: f64| {
             let errors = self.errors(ahead).take(judged).map(|error| (error - offset).powi(2));
             errors.into_iter().try_fold(0.0, |sum, square| (square <= tolerance * tolerance).then_some(sum + square))
@@ -117,36 +126,35 @@ impl SeasonModel {
         let step = misfit(0, offset).filter(|_| !is_back && period > 1);
         if let Some((_, ahead)) = slip.filter(|slip| step.is_none_or(|step| slip.0 <= step)) {
             self.phase = ((self.phase as usize + ahead) % period) as u32;
-            self.suspense = Vec::new();
-            self.trouble += 4.0;
+            self.undecided = Vec::new();
+            self.penalty += SLIP_PENALTY;
             alerts.push(Alert::slip(start, period, ahead));
-        } else if is_back && wrong <= 16 {
-            self.trouble += wrong as f32;
-            self.tell_deviations(history, alerts);
+        } else if is_back && wrong <= MOST_DEVIATIONS {
+            self.penalty += wrong as f32;
+            self.report_deviations(history, alerts);
         } else if step.is_some() {
-            // The season goes on at another level. The first value there is told, and the rest are right.
-            let first = (self.phase as usize + period - self.suspense.len() % period) % period;
-            alerts.extend(self.suspense[0].1.map(|found| self.deviation(start, first, found)));
-            self.suspense = Vec::new();
+            // The season goes on at another level. The first value there is reported, and the rest are right.
+            let first = (self.phase as usize + period - self.undecided.len() % period) % period;
+            alerts.extend(self.undecided[0].1.map(|found| self.deviation(start, first, found)));
+            self.undecided = Vec::new();
             self.level += offset;
-            self.trouble += 4.0;
-        } else if is_back || self.suspense.len() >= 2 * patience {
+            self.penalty += SLIP_PENALTY;
+        } else if is_back || self.undecided.len() >= 2 * patience {
             return Err(start);
         }
-        if self.trouble > 20.0 { Err(start) } else { Ok(()) }
+        if self.penalty > MOST_PENALTY { Err(start) } else { Ok(()) }
     }
 
-    pub(super) fn tell_deviations(&mut self, history: &[f32], alerts: &mut Vec<Alert<Token>>) {
+    pub(super) fn report_deviations(&mut self, history: &[f32], alerts: &mut Vec<Alert<Token>>) {
         let (period, tolerance) = (self.shape.len(), self.tolerance());
-        let suspense = std::mem::take(&mut self.suspense);
-        for (&(position, value), back) in suspense.iter().zip((1..=suspense.len()).rev()) {
+        let undecided = std::mem::take(&mut self.undecided);
+        for (&(position, value), back) in undecided.iter().zip((1..=undecided.len()).rev()) {
             let slot = (self.phase as usize + period - back % period) % period;
             let Some(found) = value.filter(|found| (found - self.expected(slot)).abs() > tolerance) else { continue };
             alerts.push(self.deviation(position, slot, found));
-            // A slot that has had this value for four laps has changed for good.
             let lap = |laps: usize| history.len().checked_sub(back + laps * period).map(|at| f64::from(history[at]));
             let agrees = |laps| lap(laps).zip(lap(0)).is_some_and(|(then, now)| (then - now).abs() <= tolerance);
-            if back <= period && (1..4).all(agrees) {
+            if back <= period && (1..LASTING).all(agrees) {
                 self.shape[slot] = (found - self.level) as f32;
             }
         }

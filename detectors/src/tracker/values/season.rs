@@ -9,11 +9,21 @@ use std::cell::RefCell;
 
 use realfft::RealFftPlanner;
 
+/// The evidence against each kind of chance. Every window is searched many times, so it is high.
 const PROOF_BITS: f64 = 36.0;
 /// The fewest whole periods in a window.
 const FEWEST_LAPS: usize = 3;
 /// The largest share of the variance that a season may leave unexplained.
 const MOST_UNEXPLAINED: f64 = 0.35;
+/// A dip is deep within this factor and this margin of the deepest, so that a multiple does not win by noise,
+const NEARLY_DEEPEST: (f64, f64) = (1.25, 0.02);
+/// and below this share of the mean variance before it.
+const SHALLOWEST: f64 = 0.5;
+/// A value is an outlier beyond this many times the median change over a period. One in this many may be.
+const OUTLIER: f64 = 6.0;
+const VALUES_PER_OUTLIER: usize = 20;
+/// The blocks of a period in the test against smooth noise. More would follow fast noise.
+const SMOOTH_BLOCKS: usize = 16;
 
 thread_local! {
     static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
@@ -80,7 +90,8 @@ fn candidate(values: &[f64], longest: usize) -> Option<usize> {
     };
     let depths: Vec<f64> = variances.iter().enumerate().map(depth).collect();
     let deepest = depths[2..=longest].iter().copied().fold(f64::MAX, f64::min);
-    let first = (2..=longest).find(|&shift| depths[shift] <= (1.25 * deepest + 0.02).min(0.5))?;
+    let deep = (NEARLY_DEEPEST.0 * deepest + NEARLY_DEEPEST.1).min(SHALLOWEST);
+    let first = (2..=longest).find(|&shift| depths[shift] <= deep)?;
     let lowest = |from: usize, to: usize| {
         (from..=to.min(variances.len() - 1)).min_by(|&left, &right| variances[left].total_cmp(&variances[right]))
     };
@@ -106,7 +117,7 @@ fn fold(values: &[f64], period: usize) -> Option<FoldedSeason> {
     rises.iter_mut().for_each(|rise| *rise = (*rise - slope * period as f64).abs());
     let floor = median(&mut medians.clone());
     let height = medians.iter().map(|value| (value - floor).abs()).fold(0.0, f64::max);
-    let wild = (6.0 * median(&mut rises)).max(height / 2.0);
+    let wild = (OUTLIER * median(&mut rises)).max(height / 2.0);
     let power = |exponent: i32| medians.iter().map(|value| (value - floor).powi(exponent)).sum::<f64>();
     let support = flat
         .iter()
@@ -125,7 +136,7 @@ fn fold(values: &[f64], period: usize) -> Option<FoldedSeason> {
     let density = (spikes + f64::from(strays) / laps as f64) / period as f64;
     let spike_bits = (supporting_laps - 2.0) * spikes * libm::log2(1.0 + 1.0 / density);
     // Smooth noise: the steps between a few blocks of a lap are independent even in a random walk.
-    let blocks = period.min(16);
+    let blocks = period.min(SMOOTH_BLOCKS);
     let edge = |block: usize| block * period / blocks;
     let block = |block: usize| mean(flat[edge(block)..edge(block + 1)].iter().copied());
     let steps: Vec<f64> =
@@ -134,7 +145,7 @@ fn fold(values: &[f64], period: usize) -> Option<FoldedSeason> {
     // White noise.
     let (shape, unexplained) = explain(&flat, period);
     let is_proved = [spike_bits, smooth_bits, bits(&flat, period)].iter().all(|&bits| bits >= PROOF_BITS);
-    if !is_proved || unexplained > MOST_UNEXPLAINED || strays as usize > values.len() / 20 {
+    if !is_proved || unexplained > MOST_UNEXPLAINED || strays as usize > values.len() / VALUES_PER_OUTLIER {
         return None;
     }
     let level = mean(shape.iter().copied());

@@ -1,10 +1,7 @@
 //! The tracker of a stream of values.
 //!
-//! Cutting values into levels would make a noisy wave flap at every boundary. So a locked wave predicts
-//! each value as a drifting level plus its slot's part of the season, and only a value far outside the
-//! learnt noise is wrong. A value costs O(1) while locked, and O(log² max_period) while searching.
-
-use serde::{Deserialize, Serialize};
+//! It searches its history for a season, and hands one that it finds to a [`SeasonModel`]. A value
+//! costs O(1) while locked, and O(log² max_period) while searching.
 
 use super::model::{SeasonModel, height};
 use super::season::{FoldedSeason, find_season, mean};
@@ -15,23 +12,32 @@ use crate::tracker::sliding::slide;
 
 /// The shortest window that is searched.
 const NARROWEST: usize = 64;
+/// The history holds this many of the longest period, and at least this many values.
+const HISTORY: (usize, usize) = (6, 1024);
+/// A new season replaces the model if it leaves this many times less error, so that near ties do not flap.
+const MUCH_BETTER: f64 = 3.0;
+/// The origin moves once the latest values lie this many times their range from it: an `f32` then has
+/// four digits left for them.
+const FAR_FROM_ORIGIN: f64 = 1000.0;
+/// A flat run proves no constant in a stream that changes once in this many values, from the first to the second.
+const USUAL_RUNS: (usize, usize) = (6, 256);
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct ValueTracker {
-    max_period: u32,
+    pub(crate) max_period: u32,
     /// The rows read.
-    position: u64,
+    pub(crate) position: u64,
     /// The slots passed: the rows, and those that gaps in time stand for.
-    slots: u64,
+    pub(crate) slots: u64,
     /// A typical value. The history is measured from it, so that large counters keep their precision.
-    origin: Option<f64>,
-    history: Vec<f32>,
-    fit: Option<SeasonModel>,
+    pub(crate) origin: Option<f64>,
+    pub(crate) history: Vec<f32>,
+    pub(crate) model: Option<SeasonModel>,
 }
 
 impl ValueTracker {
     pub(crate) fn starting_at(max_period: u32, position: u64) -> Self {
-        ValueTracker { max_period, position, slots: 0, origin: None, history: Vec::new(), fit: None }
+        ValueTracker { max_period, position, slots: 0, origin: None, history: Vec::new(), model: None }
     }
 
     /// Takes a row, after `skipped` rows that never came.
@@ -47,15 +53,15 @@ impl ValueTracker {
     fn step(&mut self, value: Option<f64>, alerts: &mut Vec<Alert<Token>>) {
         self.origin = self.origin.or(value);
         let Some(origin) = self.origin else { return };
-        let stand_in = self.fit.as_ref().map(|fit| (fit.expected(fit.phase as usize) - origin) as f32);
+        let stand_in = self.model.as_ref().map(|model| (model.expected(model.phase as usize) - origin) as f32);
         let kept = value.map(|value| (value - origin) as f32).or(stand_in).or(self.history.last().copied());
-        slide(&mut self.history, kept.unwrap_or(0.0), (6 * self.max_period as usize).max(1024));
+        slide(&mut self.history, kept.unwrap_or(0.0), (HISTORY.0 * self.max_period as usize).max(HISTORY.1));
         self.slots += 1;
-        if let Some(fit) = &mut self.fit
-            && let Err(start) = fit.observe(value, self.position, &self.history, alerts)
+        if let Some(model) = &mut self.model
+            && let Err(start) = model.observe(value, self.position, &self.history, alerts)
         {
-            alerts.push(Alert::new(Event::Lost, start, fit.shape.len()));
-            self.fit = None;
+            alerts.push(Alert::new(Event::Lost, start, model.shape.len()));
+            self.model = None;
         }
         if self.slots.is_multiple_of(NARROWEST as u64 / 4) {
             self.search(origin, value, alerts);
@@ -69,7 +75,7 @@ impl ValueTracker {
     fn recentre(&mut self, origin: f64) {
         let Some(latest) = self.history.last_chunk::<16>() else { return };
         let centre = latest[0];
-        if f64::from(centre.abs()) > 1000.0 * height(latest) && self.fit.is_none() {
+        if f64::from(centre.abs()) > FAR_FROM_ORIGIN * height(latest) && self.model.is_none() {
             self.history.iter_mut().for_each(|kept| *kept -= centre);
             self.origin = Some(origin + f64::from(centre));
         }
@@ -79,43 +85,52 @@ impl ValueTracker {
     fn search(&mut self, origin: f64, value: Option<f64>, alerts: &mut Vec<Alert<Token>>) {
         let widths = std::iter::successors(Some(NARROWEST), |width| Some(2 * width));
         let due = |width: &usize| self.slots.is_multiple_of(*width as u64 / 4) && width / 2 < self.history.len();
-        // A fit with no wrong value lately has nothing to gain.
-        let open = |width: &usize| self.fit.as_ref().is_none_or(|fit| (fit.calm as usize) < width / 2);
+        // A model with no wrong value lately has nothing to gain.
+        let open = |width: &usize| self.model.as_ref().is_none_or(|model| (model.since_wrong as usize) < width / 2);
         let found = widths.take_while(due).filter(open).find_map(|width| {
             let window = &self.history[self.history.len().saturating_sub(width)..];
             let season = find_season(window, self.max_period as usize)?;
             let misfit = |shift: usize| {
                 mean(window.iter().zip(window.iter().skip(shift)).map(|(a, b)| f64::from(a - b).powi(2)))
             };
-            let is_better = |fit: &SeasonModel| {
-                fit.shape.len() < width / 2 && 3.0 * misfit(season.shape.len()) < misfit(fit.shape.len())
+            let is_better = |model: &SeasonModel| {
+                model.shape.len() < width / 2 && MUCH_BETTER * misfit(season.shape.len()) < misfit(model.shape.len())
             };
-            self.fit.as_ref().is_none_or(is_better).then_some(FoldedSeason { level: season.level + origin, ..season })
+            self.model.as_ref().is_none_or(is_better).then_some(FoldedSeason { level: season.level + origin, ..season })
         });
         let constant = || {
-            let run = self.history.last_chunk::<{ CONSTANT_RUN as usize }>().filter(|_| self.fit.is_none())?;
+            let run = self.history.last_chunk::<{ CONSTANT_RUN as usize }>().filter(|_| self.model.is_none())?;
             let level = value.filter(|_| run.iter().all(|&kept| kept == run[0]))?;
             let changes = self.history.windows(2).filter(|pair| pair[0] != pair[1]).count();
-            let is_usual = (1..self.history.len() / 6).contains(&changes) && self.history.len() < 256 * changes;
+            let is_usual = (1..self.history.len() / USUAL_RUNS.0).contains(&changes)
+                && self.history.len() < USUAL_RUNS.1 * changes;
             (!is_usual).then(|| FoldedSeason { shape: vec![0.0], level, noise: 0.0 })
         };
         if let Some(FoldedSeason { shape, level, noise }) = found.or_else(constant) {
-            alerts.extend(self.fit.as_ref().map(|old| Alert::new(Event::Lost, self.position, old.shape.len())));
+            alerts.extend(self.model.as_ref().map(|old| Alert::new(Event::Lost, self.position, old.shape.len())));
             alerts.push(Alert::new(Event::Locked, self.position, shape.len()));
-            let (height, suspense) = (height(&shape), Vec::new());
-            self.fit =
-                Some(SeasonModel { shape, phase: 0, level, noise, height, calm: u32::MAX, trouble: 0.0, suspense });
+            let (height, undecided) = (height(&shape), Vec::new());
+            self.model = Some(SeasonModel {
+                shape,
+                phase: 0,
+                level,
+                noise,
+                height,
+                since_wrong: u32::MAX,
+                penalty: 0.0,
+                undecided,
+            });
         }
     }
 
     pub(crate) fn flush(&mut self, alerts: &mut Vec<Alert<Token>>) {
-        if let Some(fit) = &mut self.fit {
-            fit.tell_deviations(&self.history, alerts);
+        if let Some(model) = &mut self.model {
+            model.report_deviations(&self.history, alerts);
         }
     }
 
     pub(crate) fn period(&self) -> Option<u64> {
-        self.fit.as_ref().map(|fit| fit.shape.len() as u64)
+        self.model.as_ref().map(|model| model.shape.len() as u64)
     }
 
     pub(crate) fn position(&self) -> u64 {
@@ -123,7 +138,7 @@ impl ValueTracker {
     }
 
     pub(crate) fn heap_bytes(&self) -> usize {
-        let fit = self.fit.as_ref().map_or(0, |fit| 4 * fit.shape.capacity() + 24 * fit.suspense.capacity());
-        size_of::<Self>() + 4 * self.history.capacity() + fit
+        let model = self.model.as_ref().map_or(0, |model| 4 * model.shape.capacity() + 24 * model.undecided.capacity());
+        size_of::<Self>() + 4 * self.history.capacity() + model
     }
 }
