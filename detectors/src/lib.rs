@@ -22,16 +22,15 @@ mod tracker;
 
 pub use api::{
     Code, CurvePoint, Detector, Edit, Engine, Error, FoldRow, Mark, Metric, Mismatch, Options, Picture, Progression,
-    Reading, Report, Sample, Symbol, Token, Tuning, Witness,
+    Reading, Report, Sample, SeriesOptions, Symbol, Token, Tuning, Witness,
 };
 pub use discovery::detector::DiscoveryDetector;
 pub use edit::exact::ExactEditDetector;
 pub use mismatch::detector::MismatchDetector;
-pub use primitives::simd::simd_path;
+pub use primitives::simd_path;
 #[doc(hidden)]
 pub use primitives::sketch::sketch_for_benchmark;
 pub use series::detector::SeriesDetector;
-pub use series::options::SeriesOptions;
 pub use tracker::alert::{Alert, Event};
 pub use tracker::limits::{DEFAULT_TRACKED_PERIOD, MAX_TRACKED_PERIOD};
 pub use tracker::series::SeriesTracker;

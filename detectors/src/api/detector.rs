@@ -4,8 +4,7 @@ use super::error::Error;
 
 /// A state machine that reads one stream and answers at its end.
 ///
-/// The answer does not depend on how the stream is cut into pieces. After an error the detector is of no
-/// further use: drop it.
+/// The answer does not depend on how the stream is cut into pieces. After an error, drop the detector.
 pub trait Detector {
     /// What the stream is made of.
     type Input;

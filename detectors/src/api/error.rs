@@ -44,3 +44,8 @@ pub enum Error {
     #[error("in the window at {start}: {cause}")]
     InWindow { start: u64, cause: Box<Error> },
 }
+
+/// Fails with [`Error::InvalidOptions`].
+pub(crate) fn refuse<T>(why: impl Into<String>) -> Result<T, Error> {
+    Err(Error::InvalidOptions(why.into()))
+}

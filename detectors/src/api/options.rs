@@ -1,15 +1,17 @@
 //! The options of a detector, and the checks on them.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
-use super::error::Error;
+use super::error::{Error, refuse};
 
 /// How a detector holds its stream.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Engine {
-    /// Whichever has less state, switching as the stream grows. Never appears in a report.
+    /// Keeps a short stream, and switches to sketches for a long one where it can. Never appears in a report.
     #[default]
     Auto,
     /// Keeps the stream.
@@ -18,12 +20,22 @@ pub enum Engine {
     Sketch,
 }
 
+/// How the distance of a shift is counted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Metric {
+    /// The number of positions whose symbol differs from the one a shift later.
+    Mismatches,
+    /// The least edit distance from the stream less its first `shift` symbols to any prefix.
+    Edits,
+}
+
 /// What to look for. Start from [`Options::new`], and set fields or chain the methods.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Options<S> {
-    /// The most mismatches, or edits, that a period may have. With none, the period is found
-    /// unaided.
+    /// The most mismatches, or edits, that a period may have. With none, the period is found unaided.
     pub budget: Option<u32>,
     /// A symbol that matches every other.
     pub wildcard: Option<S>,
@@ -33,8 +45,7 @@ pub struct Options<S> {
     pub engine: Engine,
     /// The stream's length, if it is known beforehand.
     pub length: Option<u64>,
-    /// Operators report on each `window` symbols. A detector reads one window, and takes this
-    /// as the length to expect.
+    /// Operators report on each `window` symbols. A detector reads one window, and takes this as the length to expect.
     pub window: Option<u64>,
     /// The largest shift to consider.
     pub max_period: Option<u64>,
@@ -56,8 +67,7 @@ pub struct Options<S> {
     pub tuning: Tuning,
 }
 
-/// Internal thresholds, which tests shrink so that short inputs reach every case. Not part of the stable
-/// interface.
+/// Internal thresholds, which tests shrink so that short inputs reach every case. Not part of the stable interface.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -143,15 +153,14 @@ impl<S> Options<S> {
 
     /// Refuses options that contradict each other or make no sense. Detectors call this too.
     pub fn validate(&self) -> Result<(), Error> {
-        let refuse = |why: &str| Err(Error::InvalidOptions(why.to_owned()));
         let most = Self::MAX_BUDGET;
         for (name, value) in [("`window`", self.window), ("`max_period`", self.max_period), ("`at`", self.at)] {
             if value == Some(0) {
-                return refuse(&format!("{name} must be at least 1"));
+                return refuse(format!("{name} must be at least 1"));
             }
         }
         if self.budget.is_some_and(|budget| budget > most) {
-            return refuse(&format!(
+            return refuse(format!(
                 "a budget may be at most {most}; leave it out to find the period at any error rate"
             ));
         }
@@ -178,7 +187,7 @@ impl<S> Options<S> {
                 return refuse("the sketch engine needs a bound on the wildcards; add `max_wildcards`");
             }
             if self.sketch_budget().is_none() {
-                return refuse(&format!(
+                return refuse(format!(
                     "the budget plus twice `max_wildcards` may be at most {most}; use `Engine::Exact`"
                 ));
             }
@@ -189,7 +198,6 @@ impl<S> Options<S> {
     /// The budget, if these options suit a search under edits.
     pub fn edit_budget(&self) -> Result<usize, Error> {
         self.validate()?;
-        let refuse = |why: &str| Err(Error::InvalidOptions(why.to_owned()));
         match self.budget {
             _ if self.extra_range > 0 || self.witnesses => refuse("an extra range and witnesses are for mismatches"),
             None => refuse("edit periods need a budget; add `budget`"),
@@ -211,6 +219,31 @@ impl<S> Options<S> {
     pub(crate) fn last_shift(&self, length: u64) -> u64 {
         last_shift(length, self.extra_range, self.max_period)
     }
+}
+
+/// What a [`SeriesDetector`](crate::SeriesDetector) needs beyond [`Options`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SeriesOptions {
+    /// The time that one symbol stands for. Inferred from the rows by default.
+    pub tick: Option<Duration>,
+    /// What a budget counts. Mismatches by default.
+    pub metric: Metric,
+}
+
+impl Default for SeriesOptions {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl SeriesOptions {
+    /// An inferred tick, and budgets of mismatches.
+    pub fn new() -> Self {
+        SeriesOptions { tick: None, metric: Metric::Mismatches }
+    }
+
+    setters!(tick: Duration, metric: Metric);
 }
 
 /// The largest shift to consider: half the length plus the extra range, and at most `max_period`.

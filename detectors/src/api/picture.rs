@@ -6,9 +6,8 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Picture<S> {
-    /// The error rate against the shift, in order of shift. Each point is the lowest of a range
-    /// of shifts, so dips survive. Long curves are spaced for a logarithmic axis. Under edits, the
-    /// rates are those of a sample.
+    /// The error rate against the shift, in order of shift. Each point is the lowest of a range of shifts, so dips
+    /// survive. Long curves are spaced for a logarithmic axis. Under edits, the rates are those of a sample.
     pub curve: Vec<CurvePoint>,
     /// The error rate of the same symbols shuffled, on the scale of `curve`.
     pub chance_rate: f32,
@@ -77,21 +76,16 @@ pub struct Mark<S> {
 impl<S> Picture<S> {
     /// The same picture, with each symbol converted.
     pub fn map<T>(self, convert: impl Fn(S) -> T) -> Picture<T> {
-        let mark = |mark: Mark<S>| Mark {
-            row: mark.row,
-            column: mark.column,
-            position: mark.position,
-            expected: mark.expected.map(&convert),
-            found: mark.found.map(&convert),
+        let Picture { curve, chance_rate, palette, width, column_span, rows, marks } = self;
+        let mark = |Mark { row, column, position, expected, found }: Mark<S>| Mark {
+            row,
+            column,
+            position,
+            expected: expected.map(&convert),
+            found: found.map(&convert),
         };
-        Picture {
-            curve: self.curve,
-            chance_rate: self.chance_rate,
-            width: self.width,
-            column_span: self.column_span,
-            rows: self.rows,
-            marks: self.marks.into_iter().map(mark).collect(),
-            palette: self.palette.into_iter().map(&convert).collect(),
-        }
+        let marks = marks.into_iter().map(mark).collect();
+        let palette = palette.into_iter().map(&convert).collect();
+        Picture { curve, chance_rate, palette, width, column_span, rows, marks }
     }
 }

@@ -1,26 +1,12 @@
 //! A detector's answer.
 //!
-//! These types cross the network in a format that does not describe itself, so no field is ever
-//! skipped when serialising.
+//! Reports cross the network in a format that does not describe itself, so serialising never skips a field.
 
 use serde::{Deserialize, Serialize};
 
-use super::breaks::{Edit, Mismatch};
-use super::options::Engine;
-use super::period_mismatches::Witness;
+use super::options::{Engine, Metric};
+use super::periods::{Edit, Mismatch, Progression, Witness};
 use super::picture::Picture;
-use super::progression::Progression;
-
-/// How the distance of a shift is counted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Metric {
-    /// The number of positions whose symbol differs from the one a shift later.
-    Mismatches,
-    /// The least edit distance from the stream less its first `shift` symbols to any prefix.
-    Edits,
-}
 
 /// The periods of one stream, or of one window.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,8 +20,7 @@ pub struct Report<S> {
     pub metric: Metric,
     /// The fundamental period, or `None` when nothing beats chance.
     pub period: Option<u64>,
-    /// The distance of `period`. `None` also for a shift asked for with `at` that lies beyond
-    /// what the engine can tell.
+    /// The distance of `period`. `None` also for a shift asked for with `at` that lies beyond what the engine can tell.
     pub distance: Option<u64>,
     /// Where `period` breaks, in order, under [`Metric::Mismatches`].
     pub mismatches: Vec<Mismatch<S>>,

@@ -13,8 +13,7 @@ pub(crate) const CODE_LIMIT: u64 = 1 << 60;
 
 /// An element of a stream. Bytes are the fast case.
 ///
-/// To use a type of your own, implement [`code`](Self::code), and [`from_code`](Self::from_code)
-/// as well as it can be done.
+/// For a type of your own, implement [`code`](Self::code) and, as far as possible, [`from_code`](Self::from_code).
 pub trait Symbol: Clone + Eq + Hash + Debug + Serialize + DeserializeOwned + Send + Sync + 'static {
     /// The type of its code: `u8` or `u64`.
     type Code: Code;

@@ -5,7 +5,6 @@
 pub(crate) mod beats;
 pub(crate) mod detector;
 pub(crate) mod picture;
-pub(crate) mod report;
 mod significance;
 mod symbols;
 pub(crate) mod values;

@@ -7,8 +7,7 @@ const EULER_GAMMA: f64 = 0.58;
 
 /// The evidence that the `rank`-th of `tried` candidates needs.
 ///
-/// The chance of a false alarm is shared out in proportion to 1 / rank, since short periods are
-/// the common ones.
+/// The chance of a false alarm is shared out in proportion to 1 / rank, since short periods are the common ones.
 pub(crate) fn threshold(rank: usize, tried: usize) -> f64 {
     BASE_EVIDENCE + (rank as f64 * ((tried as f64).ln() + EULER_GAMMA).max(1.0)).ln()
 }

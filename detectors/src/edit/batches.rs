@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::grammar::{Decomposition, Grammar};
-use super::parameters::{decomposition, repetitions};
+use super::parameters::{repetitions, split};
 use crate::api::{Code, Error, Options, Symbol};
 
 /// The size of a stream's decompositions, and a fingerprint of its symbols.
@@ -34,12 +34,8 @@ impl<C: Code> BatchFeeder<C> {
 
     pub(super) fn new<S>(options: &Options<S>, builds_grammars: bool) -> Result<Self, Error> {
         let outline = Outline { length: 0, grammars: vec![0; repetitions(options)], fingerprint: options.seed };
-        Ok(BatchFeeder {
-            decomposition: decomposition(options, builds_grammars)?,
-            batch: Vec::new(),
-            outline,
-            peak_bytes: 0,
-        })
+        let decomposition = Decomposition::new(options.seed, split(options)?, repetitions(options), builds_grammars);
+        Ok(BatchFeeder { decomposition, batch: Vec::new(), outline, peak_bytes: 0 })
     }
 
     /// Takes symbols off the front until the batch is full, and says whether it is.

@@ -8,13 +8,13 @@ use super::lengths::GrammarLengths;
 use super::parameters::repetitions;
 use crate::api::{Code, Error, Options, Symbol};
 use crate::headline::frequencies::{Frequencies, FrequencyCounter};
-use crate::primitives::dictionary::Dictionary;
+use crate::primitives::Dictionary;
 
 /// The bytes that a repetition's list of lengths may always take, however low `max_kept` is.
 const LEAST_LENGTHS_LIMIT: u64 = 1 << 20;
 
 /// What is stored of one repetition's grammars.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct RepetitionEnds {
     /// A period's ends lie inside these, so they are needed even where they match.
     pub(super) first: Option<Encoded>,
@@ -80,10 +80,7 @@ impl<S: Symbol> Decomposer<S> {
             budget: options.edit_budget()?,
             max_kept: options.max_kept,
             batches: BatchFeeder::new(options, true)?,
-            ends: vec![
-                RepetitionEnds { first: None, last: None, lengths: GrammarLengths::default() };
-                repetitions(options)
-            ],
+            ends: vec![RepetitionEnds::default(); repetitions(options)],
             opening: Vec::new(),
             counter: None,
             dictionary: Dictionary::new(options.engine),
@@ -95,8 +92,7 @@ impl<S: Symbol> Decomposer<S> {
         self.ends.len()
     }
 
-    /// Reads the next symbols. `definite` gets each grammar that no later symbol can change, with
-    /// the number of its repetition.
+    /// Reads the next symbols. `definite` gets each grammar that no later symbol can change, with its repetition.
     pub fn push(&mut self, mut symbols: &[S], mut definite: impl FnMut(u32, Grammar<S::Code>)) -> Result<(), Error> {
         while self.batches.fill(&mut symbols, |symbol| S::Code::truncate(self.dictionary.encode(symbol, self.seed))) {
             self.flush(false, &mut definite);
@@ -109,9 +105,8 @@ impl<S: Symbol> Decomposer<S> {
     fn flush(&mut self, has_ended: bool, definite: &mut dyn FnMut(u32, Grammar<S::Code>)) {
         let (batch, code) = (&self.batches.batch, |&code: &S::Code| code.into());
         self.opening.extend(batch.iter().take(self.budget - self.opening.len()).map(code));
-        self.counter
-            .get_or_insert_with(|| FrequencyCounter::new(batch, code, None, self.budget as u64))
-            .count(batch, code);
+        let counter = || FrequencyCounter::new(batch, code, None, self.budget as u64);
+        self.counter.get_or_insert_with(counter).count(batch, code);
         self.batches.flush(has_ended, &mut |repetition, grammar| {
             let ends = &mut self.ends[repetition];
             ends.lengths.push(grammar.length());

@@ -7,12 +7,9 @@ use crate::api::{Detector, Edit, Error, Metric, Options, Report, Symbol};
 use crate::headline::choice::set_error_rate;
 use crate::headline::exact_report;
 use crate::primitives::align::{self, AlignRules, Band, SliceStrings, TracedEdit};
-use crate::primitives::buffered::Buffered;
-use crate::primitives::interned::{Id, Interned, with_ids};
-use crate::primitives::shift_set::ShiftSet;
+use crate::primitives::{Buffered, Id, Interned, ShiftSet, with_ids};
 
-/// The largest distance that is worked out for a shift asked for with `at`. The table that
-/// recovers its edits grows with the square.
+/// The largest distance worked out for a shift asked for with `at`. The table for its edits grows with the square.
 const FURTHEST_TRACE: usize = 2048;
 /// The first budget tried for a shift whose distance is not known.
 const FIRST_TRACE: usize = 8;

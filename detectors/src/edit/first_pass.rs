@@ -1,13 +1,65 @@
-//! The choice between the two engines for edits, made during the first pass.
+//! The first pass: the sketch engine's count of grammars, and the choice between that and the exact engine.
 
 use serde::{Deserialize, Serialize};
 
-use super::batches::Outline;
-use super::counter::GrammarCounter;
+use super::batches::{BatchFeeder, Outline};
 use super::exact::ExactEditDetector;
 use super::parameters::{ENDS, grammar_options};
 use crate::api::{Detector, Engine, Error, Options, Report, Symbol};
 use crate::headline::exact_report::LONGEST_PICTURED;
+use crate::primitives::DeclaredLength;
+
+/// The first pass: decomposes a stream only to count its grammars, and so builds no rules.
+///
+/// ```
+/// use periodflow_detectors::edit::GrammarCounter;
+/// use periodflow_detectors::{Detector, Options};
+///
+/// let mut counter = GrammarCounter::new(&Options::new().budget(2).seed(1))?;
+/// counter.push(&b"ping pong ".repeat(1000))?;
+/// let outline = counter.finish()?;
+/// // A periodic stream is usually one grammar, in each of the five repetitions.
+/// assert_eq!((outline.length, outline.grammars), (10_000, vec![1; 5]));
+/// # Ok::<(), periodflow_detectors::Error>(())
+/// ```
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct GrammarCounter<S: Symbol> {
+    seed: u64,
+    length: DeclaredLength,
+    batches: BatchFeeder<S::Code>,
+}
+
+impl<S: Symbol> GrammarCounter<S> {
+    /// A counter for the budget and the seed in `options`.
+    pub fn new(options: &Options<S>) -> Result<Self, Error> {
+        let batches = BatchFeeder::new(options, false)?;
+        Ok(GrammarCounter { seed: options.seed, length: DeclaredLength::new(options.length), batches })
+    }
+}
+
+impl<S: Symbol> Detector for GrammarCounter<S> {
+    type Input = S;
+    type Output = Outline;
+
+    fn set_length(&mut self, length: u64) -> Result<(), Error> {
+        self.length.declare(length)
+    }
+
+    fn push(&mut self, mut symbols: &[S]) -> Result<(), Error> {
+        self.length.count(symbols.len())?;
+        while self.batches.fill(&mut symbols, |symbol| symbol.code(self.seed)) {
+            self.batches.flush(false, &mut |_, _| {});
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Outline, Error> {
+        self.length.finish()?;
+        self.batches.flush(true, &mut |_, _| {});
+        Ok(self.batches.outline)
+    }
+}
 
 /// A rough size of the sketch engine's state, for each square of the number of changed grammars.
 const SKETCH_BYTES: u64 = 256 << 10;
@@ -43,10 +95,8 @@ type OnSymbols<'a, S> = dyn FnMut(&[S]) -> Result<(), Error> + 'a;
 impl<S: Symbol> FirstPass<S> {
     /// A first pass that has read nothing.
     pub fn new(options: &Options<S>) -> Result<Self, Error> {
-        let mut pass = FirstPass {
-            options: options.clone(),
-            engine: FirstPassEngine::Exact(Box::new(ExactEditDetector::new(options)?)),
-        };
+        let engine = FirstPassEngine::Exact(Box::new(ExactEditDetector::new(options)?));
+        let mut pass = FirstPass { options: options.clone(), engine };
         pass.choose_engine(0, &mut |_| Ok(()))?;
         Ok(pass)
     }

@@ -10,7 +10,6 @@
 //! independent repetitions run, and each shift gets the least distance that any of them finds.
 
 mod batches;
-mod counter;
 mod decomposer;
 pub(crate) mod exact;
 mod first_pass;
@@ -20,10 +19,9 @@ mod parameters;
 mod verify;
 
 pub use batches::Outline;
-pub use counter::GrammarCounter;
 pub use decomposer::{Decomposer, Summary};
+pub use first_pass::{FirstPass, GrammarCounter, Verdict};
 #[doc(hidden)]
-pub use first_pass::{FirstPass, Verdict};
 pub use grammar::{Encoded, Grammar};
 pub use parameters::grammar_options;
 pub use verify::verify;

@@ -1,15 +1,13 @@
 //! The sizes of the edit pipeline that follow from the budget.
 
-use super::grammar::{Decomposition, Encoded};
-use crate::api::{Code, Engine, Error, Options};
+use super::grammar::Encoded;
+use crate::api::{Engine, Error, Options, refuse};
 
 /// The edits of a period change a grammar each, and its two ends one each.
 pub(super) const ENDS: u32 = 2;
-/// About one pair in this many, for each changed grammar, splits a block. Larger makes a miss rarer, and
-/// sketches wider.
+/// One pair in this many, for each changed grammar, splits a block. Larger makes a miss rarer, and sketches wider.
 const SPLIT_PER_GRAMMAR: u64 = 320;
-/// The independent decompositions. An answer is wrong only if all of them miss, and each adds state and
-/// time.
+/// The independent decompositions. An answer is wrong only if all of them miss, and each adds state and time.
 const REPETITIONS: u32 = 5;
 
 /// The options with which the mismatch periods of encoded grammars are to be found.
@@ -26,9 +24,7 @@ const REPETITIONS: u32 = 5;
 pub fn grammar_options<S>(options: &Options<S>) -> Result<Options<Encoded>, Error> {
     let budget = options.edit_budget()? as u32;
     if budget + ENDS > Options::<S>::MAX_BUDGET {
-        return Err(Error::InvalidOptions(
-            "this many edits are beyond the sketch engine; use `Engine::Exact`".to_owned(),
-        ));
+        return refuse("this many edits are beyond the sketch engine; use `Engine::Exact`");
     }
     // Blocks near the middle may be single symbols, which an edit can move across it.
     let extra_range = u64::from(budget / 2 + 1);
@@ -41,10 +37,7 @@ pub(super) fn repetitions<S>(options: &Options<S>) -> usize {
     options.tuning.repetitions.unwrap_or(REPETITIONS).max(1) as usize
 }
 
-pub(super) fn decomposition<S, C: Code>(
-    options: &Options<S>,
-    builds_grammars: bool,
-) -> Result<Decomposition<C>, Error> {
-    let split = options.tuning.split.unwrap_or(SPLIT_PER_GRAMMAR * (options.edit_budget()? as u64 + u64::from(ENDS)));
-    Ok(Decomposition::new(options.seed, split, repetitions(options), builds_grammars))
+/// About one pair in this many splits a block.
+pub(super) fn split<S>(options: &Options<S>) -> Result<u64, Error> {
+    Ok(options.tuning.split.unwrap_or(SPLIT_PER_GRAMMAR * (options.edit_budget()? as u64 + u64::from(ENDS))))
 }

@@ -11,8 +11,8 @@ use super::decomposer::{RepetitionEnds, Summary};
 use super::grammar::{Encoded, Forest, GrammarPair, Span};
 use crate::api::{Edit, Engine, Error, Metric, Options, Progression, Report, Symbol, Witness};
 use crate::headline::choice::{choose_headline, not_listed_note};
+use crate::primitives::ShiftSet;
 use crate::primitives::align::{self, AlignRules, Band, TracedEdit};
-use crate::primitives::shift_set::ShiftSet;
 
 /// The edit periods of a stream, given the report on each repetition's encoded grammars, found with
 /// [`grammar_options`](super::grammar_options).
@@ -81,7 +81,15 @@ enum ShiftOrigin<'a> {
     /// In the last grammar, which starts at this position.
     Last { first: Span, last: Span, start: u64 },
     /// From one witness, whose shift number `index` gives the first of them.
-    Paired { ends: &'a RepetitionEnds, witness: &'a Witness<Encoded>, index: u64, grammars: u64 },
+    Paired { source: WitnessSource<'a>, index: u64 },
+}
+
+/// A witness, with the ends and the number of grammars of its repetition.
+#[derive(Clone, Copy)]
+struct WitnessSource<'a> {
+    ends: &'a RepetitionEnds,
+    witness: &'a Witness<Encoded>,
+    grammars: u64,
 }
 
 /// Two grammars to align, and the number of the earlier one.
@@ -93,6 +101,7 @@ struct Pairing {
     is_last: bool,
 }
 
+#[derive(Default)]
 struct Verifier<'a> {
     budget: usize,
     length: u64,
@@ -105,18 +114,9 @@ struct Verifier<'a> {
 
 impl<'a> Verifier<'a> {
     fn new(budget: usize, length: u64, last_shift: u64) -> Self {
-        let found = (1..=last_shift.min(budget as u64))
-            .map(|shift| (Progression::single(shift, shift), ShiftOrigin::Trivial))
-            .collect();
-        Verifier {
-            budget,
-            length,
-            last_shift,
-            forest: Forest::default(),
-            decoded: HashMap::new(),
-            found,
-            work_space: 0,
-        }
+        let trivial = |shift| (Progression::single(shift, shift), ShiftOrigin::Trivial);
+        let found = (1..=last_shift.min(budget as u64)).map(trivial).collect();
+        Verifier { budget, length, last_shift, found, ..Verifier::default() }
     }
 
     fn span(&mut self, encoded: &'a Encoded) -> Result<Span, Error> {
@@ -131,7 +131,6 @@ impl<'a> Verifier<'a> {
         let start = self.length - last.length();
         if let Some(columns) = self.last_shift.checked_sub(start).map(|high| u64::from(start == 0)..=high) {
             let (first, last, mut found) = (self.span(first)?, self.span(last)?, ShiftSet::default());
-
             let mut pair = GrammarPair::new(&self.forest, first, last);
             let used = align::search(&mut pair, AlignRules::edits(self.budget), 0, columns, start, &mut found);
             self.work_space = self.work_space.max(used + pair.peak_bytes + found.heap_bytes());
@@ -145,27 +144,20 @@ impl<'a> Verifier<'a> {
             edges.sort_unstable();
             edges.dedup();
             for &[index, end] in edges.array_windows() {
-                self.shifts_of(ends, witness, index, end - index, report.length)?;
+                self.shifts_of(WitnessSource { ends, witness, grammars: report.length }, index, end - index)?;
             }
         }
         Ok(())
     }
 
     /// The pairs to align at one of a witness's shifts, the first pair first.
-    fn pairings(
-        &mut self,
-        ends: &'a RepetitionEnds,
-        witness: &'a Witness<Encoded>,
-        index: u64,
-        grammars: u64,
-    ) -> Result<Vec<Pairing>, Error> {
+    fn pairings(&mut self, source: WitnessSource<'a>, index: u64) -> Result<Vec<Pairing>, Error> {
+        let WitnessSource { ends, witness, grammars } = source;
         let overlap = grammars - (witness.shifts.first + index * witness.shifts.step);
         let mismatches = witness.mismatches_at(index);
         let matching_start = ends.first.as_ref().filter(|_| mismatches.first().is_none_or(|first| first.position > 0));
-        let pairs = matching_start
-            .map(|first| (0, first, first))
-            .into_iter()
-            .chain(mismatches.iter().map(|m| (m.position, m.left, m.right)));
+        let start = matching_start.map(|first| (0, first, first));
+        let pairs = start.into_iter().chain(mismatches.iter().map(|m| (m.position, m.left, m.right)));
         let pairing = |(position, left, right)| {
             Ok(Pairing { position, left: self.span(left)?, right: self.span(right)?, is_last: position + 1 == overlap })
         };
@@ -181,15 +173,8 @@ impl<'a> Verifier<'a> {
     }
 
     /// Verifies `count` of a witness's shifts, which have the same pairs, from number `index` on.
-    fn shifts_of(
-        &mut self,
-        ends: &'a RepetitionEnds,
-        witness: &'a Witness<Encoded>,
-        index: u64,
-        count: u64,
-        grammars: u64,
-    ) -> Result<(), Error> {
-        let pairings = self.pairings(ends, witness, index, grammars)?;
+    fn shifts_of(&mut self, source: WitnessSource<'a>, index: u64, count: u64) -> Result<(), Error> {
+        let (pairings, witness) = (self.pairings(source, index)?, source.witness);
         let Some((&first, rest)) = pairings.split_first() else { return Ok(()) };
         let mut spent = 0;
         for &pairing in rest {
@@ -201,13 +186,9 @@ impl<'a> Verifier<'a> {
         let (start, step) = (witness.weight + index * witness.weight_step, witness.weight_step.max(1));
         for (column, distance) in self.band(first, self.budget - spent, |band| band.distances()) {
             if let Some(room) = self.last_shift.checked_sub(start + column) {
-                let shifts = Progression {
-                    first: start + column,
-                    step,
-                    count: count.min(room / step + 1),
-                    distance: distance + spent as u64,
-                };
-                self.found.push((shifts, ShiftOrigin::Paired { ends, witness, index, grammars }));
+                let (count, distance) = (count.min(room / step + 1), distance + spent as u64);
+                let shifts = Progression { first: start + column, step, count, distance };
+                self.found.push((shifts, ShiftOrigin::Paired { source, index }));
             }
         }
         Ok(())
@@ -229,17 +210,16 @@ impl<'a> Verifier<'a> {
                 let steps = Band::around(&mut pair, rules, (shift - start) as i64).trace(shift - start)?;
                 Some(steps.into_iter().map(|step| self.edit(step, (first, 0), (last, start))).collect())
             }
-            ShiftOrigin::Paired { ends, witness, index, grammars } => {
+            ShiftOrigin::Paired { source: source @ WitnessSource { ends, witness, .. }, index } => {
                 let index = index + (shift - shifts.first) / shifts.step;
                 let (later, mut edits) = (witness.shifts.first + index * witness.shifts.step, Vec::new());
-                for pairing in self.pairings(ends, witness, index, grammars).ok()? {
+                for pairing in self.pairings(source, index).ok()? {
                     let (left, right) =
                         (ends.lengths.start(pairing.position), ends.lengths.start(pairing.position + later));
                     let column = if pairing.position == 0 { shift - right } else { 0 };
                     let steps = self.band(pairing, distance as usize, |band| band.trace(column))?;
-                    edits.extend(
-                        steps.into_iter().map(|step| self.edit(step, (pairing.left, left), (pairing.right, right))),
-                    );
+                    let edit = |step| self.edit(step, (pairing.left, left), (pairing.right, right));
+                    edits.extend(steps.into_iter().map(edit));
                 }
                 Some(edits)
             }
@@ -257,9 +237,7 @@ impl<'a> Verifier<'a> {
     }
 
     fn heap_bytes(&self) -> usize {
-        self.forest.heap_bytes()
-            + self.decoded.allocation_size()
-            + self.found.capacity() * size_of::<(Progression, ShiftOrigin)>()
-            + self.work_space
+        let found = self.found.capacity() * size_of::<(Progression, ShiftOrigin)>();
+        self.forest.heap_bytes() + self.decoded.allocation_size() + found + self.work_space
     }
 }

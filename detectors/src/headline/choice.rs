@@ -11,11 +11,9 @@ use crate::api::{Metric, Options, Progression, Report};
 const FALSE_ALARM: f64 = 0.003;
 /// A stream is nearly constant with at most one minority symbol in this many.
 const NEARLY_CONSTANT: u64 = 100;
-/// The distance that the headline may have above twice the best, so that a few faults do not make a
-/// multiple win.
+/// The distance that the headline may have above twice the best, so that a few faults do not make a multiple win.
 const FAULT_ALLOWANCE: u64 = 4;
-/// With over one minority symbol in this many, the test counts mismatches. With fewer, matches are too
-/// common for that.
+/// With over one minority symbol in this many, the test counts mismatches. With fewer, matches are too common for that.
 const VARIED: f64 = 3.0;
 /// The shifts that it takes for the step of a progression to be more than the gap between two of them.
 const FEWEST_MULTIPLES: u64 = 3;

@@ -4,9 +4,7 @@ use super::choice::choose_headline;
 use super::frequencies::Frequencies;
 use crate::api::{Engine, Metric, Options, Report, Symbol};
 use crate::discovery::picture;
-use crate::primitives::compare::majority;
-use crate::primitives::interned::{Id, Interned, with_ids};
-use crate::primitives::shift_set::ShiftSet;
+use crate::primitives::{Interned, ShiftSet, index, majority, with_ids};
 
 /// The longest unit that a report spells out.
 pub(crate) const LONGEST_UNIT: u64 = 4096;
@@ -52,9 +50,9 @@ pub(crate) fn add_unit_and_picture<S: Symbol>(
             let known = ids.filter(|&id| Some(id) != wildcard).take(votes);
             majority(known).map(|id| stream.symbol(id)).or_else(|| options.wildcard.clone())
         };
-        let phases = 0..period as usize;
         report.unit = with_ids!(stream, ids => {
-            phases.map(|phase| vote(&mut ids[phase..until].iter().step_by(period as usize).map(widen))).collect()
+            let column = |phase: usize| ids[phase..until].iter().step_by(period as usize).map(|&id| index(id) as u32);
+            (0..period as usize).map(|phase| vote(&mut column(phase))).collect()
         });
     }
     report.state_bytes +=
@@ -62,8 +60,4 @@ pub(crate) fn add_unit_and_picture<S: Symbol>(
     if options.picture {
         report.picture = Some(picture::draw(stream, options, report));
     }
-}
-
-fn widen<I: Id>(id: &I) -> u32 {
-    (*id).into()
 }

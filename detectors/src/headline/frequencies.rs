@@ -4,8 +4,7 @@
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::primitives::compare::count_equal;
-use crate::primitives::interned::{Id, count_ids};
+use crate::primitives::{Id, count_equal, count_ids};
 
 /// The symbol frequencies of a stream, as far as judging a period needs them.
 ///

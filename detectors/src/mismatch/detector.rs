@@ -6,11 +6,9 @@ use super::exact;
 use super::one_pass::any_symbol::OnePass;
 use super::one_pass::plan::HEADS_OF_STATE;
 use crate::api::{Detector, Engine, Error, Options, Report, Symbol};
-use crate::discovery::report::discover;
+use crate::discovery::detector::discover;
 use crate::headline::exact_report::LONGEST_PICTURED;
-use crate::primitives::compare::count_equal;
-use crate::primitives::declared_length::DeclaredLength;
-use crate::primitives::interned::Interned;
+use crate::primitives::{DeclaredLength, Interned, count_equal};
 
 /// Finds the periods of a stream under mismatches and wildcards, in one pass.
 ///
@@ -45,8 +43,7 @@ pub struct MismatchDetector<S: Symbol> {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
-enum ActiveEngine<S: Symbol> {
+enum ActiveEngine<S> {
     Exact(Interned<S>),
     Sketch(Box<OnePass<S>>),
 }
@@ -55,16 +52,12 @@ impl<S: Symbol> MismatchDetector<S> {
     /// A detector that has read nothing. With no budget, it finds the period unaided.
     pub fn new(options: &Options<S>) -> Result<Self, Error> {
         options.validate()?;
-        let (length, engine) =
-            (DeclaredLength::new(options.length), ActiveEngine::Exact(Interned::new(options.max_kept)));
-        let (options, wildcards_left) =
-            (Box::new(options.clone()), options.wildcard.as_ref().and(options.max_wildcards));
         let mut detector = MismatchDetector {
-            options,
-            length,
-            engine,
+            options: Box::new(options.clone()),
+            length: DeclaredLength::new(options.length),
+            engine: ActiveEngine::Exact(Interned::new(options.max_kept)),
             switches_after: u64::MAX,
-            wildcards_left,
+            wildcards_left: options.wildcard.as_ref().and(options.max_wildcards),
             bytes_before_switch: 0,
         };
         detector.choose_engine(0)?;
@@ -84,13 +77,8 @@ impl<S: Symbol> MismatchDetector<S> {
         };
         // A stored symbol takes one byte, and only a stored stream tells the distance of any shift.
         let same_size = raw.saturating_mul(size_of::<S::Code>() as u64);
-        Some(max_kept.min(if at.is_some() {
-            u64::MAX
-        } else if picture {
-            same_size.max(LONGEST_PICTURED)
-        } else {
-            same_size
-        }))
+        let worthwhile = if picture { same_size.max(LONGEST_PICTURED) } else { same_size };
+        Some(if at.is_some() { max_kept } else { max_kept.min(worthwhile) })
     }
 
     /// Hands the stream to the sketch engine if it is wanted, or will be smaller after `coming` symbols.
@@ -125,7 +113,8 @@ impl<S: Symbol> Detector for MismatchDetector<S> {
 
     fn push(&mut self, symbols: &[S]) -> Result<(), Error> {
         self.length.count(symbols.len())?;
-        if matches!(&self.engine, ActiveEngine::Exact(stream) if (stream.len() + symbols.len()) as u64 > self.switches_after)
+        if let ActiveEngine::Exact(stream) = &self.engine
+            && (stream.len() + symbols.len()) as u64 > self.switches_after
         {
             self.choose_engine(symbols.len())?;
         }

@@ -7,10 +7,7 @@ use crate::api::{Metric, Mismatch, Options, Report, Symbol};
 use crate::headline::choice::set_error_rate;
 use crate::headline::exact_report;
 use crate::primitives::align::{self, AlignRules, SliceStrings};
-use crate::primitives::compare::{count_mismatches, differ, differences};
-use crate::primitives::interned::{Id, Interned, with_ids};
-use crate::primitives::shift_set::ShiftSet;
-use crate::primitives::simd::Backend;
+use crate::primitives::{Backend, Id, Interned, ShiftSet, count_mismatches, differ, differences, with_ids};
 
 /// With pieces shorter than this between wildcards and errors, each shift is counted directly.
 const SHORTEST_PIECE: u64 = 64;
@@ -18,8 +15,7 @@ const SHORTEST_PIECE: u64 = 64;
 const SHORT_STREAM: usize = 1 << 14;
 /// unless it takes more than this many readings of the stream.
 const MOST_PASSES: f64 = 192.0;
-/// The shifts' worth of reading that is allowed in advance, so that a few dear shifts at the start do not
-/// end the count.
+/// The shifts' worth of reading allowed in advance, so that a few costly shifts at the start do not end the count.
 const FREE_SHIFTS: usize = 8;
 
 pub(crate) fn mismatch_report<S: Symbol>(stream: &Interned<S>, options: &Options<S>, budget: u32) -> Report<S> {
@@ -68,17 +64,11 @@ fn periods<I: Id>(ids: &[I], wildcard: Option<u32>, budget: u32, last_shift: u64
 /// Counts the mismatches of each shift until they exceed the budget. Gives up once it is on course
 /// to read the stream more than `most_passes` times.
 #[inline(always)]
-fn count_each<I: Id>(
-    ids: &[I],
-    wildcard: Option<I>,
-    budget: usize,
-    last_shift: usize,
-    most_passes: f64,
-) -> Option<ShiftSet> {
+fn count_each<I: Id>(ids: &[I], wildcard: Option<I>, budget: usize, last: usize, most_passes: f64) -> Option<ShiftSet> {
     const BLOCK: usize = 64;
     let (mut found, mut read) = (ShiftSet::default(), 0);
-    let allowance = most_passes * ids.len() as f64 / last_shift as f64;
-    'shifts: for shift in 1..=last_shift {
+    let allowance = most_passes * ids.len() as f64 / last as f64;
+    'shifts: for shift in 1..=last {
         if read as f64 > allowance * (shift + FREE_SHIFTS) as f64 {
             return None;
         }

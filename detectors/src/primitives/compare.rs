@@ -99,8 +99,7 @@ pub(crate) fn differences<'a, E: Eq>(a: &'a [E], b: &'a [E]) -> impl Iterator<It
     })
 }
 
-/// The value that makes up over half of `values` if one does, and otherwise any of them (Boyer and
-/// Moore's vote).
+/// The value that makes up over half of `values` if one does, and otherwise any of them (Boyer and Moore's vote).
 pub(crate) fn majority<T: PartialEq>(values: impl Iterator<Item = T>) -> Option<T> {
     let (mut leader, mut lead) = (None, 0);
     for value in values.map(Some) {

@@ -29,9 +29,8 @@ impl DeclaredLength {
 
     pub(crate) fn count(&mut self, symbols: usize) -> Result<(), Error> {
         self.seen += symbols as u64;
-        self.declared
-            .filter(|&declared| self.seen > declared)
-            .map_or(Ok(()), |declared| Err(Error::TooLong { declared }))
+        let exceeded = self.declared.filter(|&declared| self.seen > declared);
+        exceeded.map_or(Ok(()), |declared| Err(Error::TooLong { declared }))
     }
 
     /// The stream's length, now that it has ended.

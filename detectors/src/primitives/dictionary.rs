@@ -1,5 +1,4 @@
-//! A bounded dictionary from the codes of hashed symbols back to the symbols, for the reports of the
-//! sketch engines.
+//! A bounded dictionary from the codes of hashed symbols back to the symbols, for the reports of the sketch engines.
 
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
@@ -13,8 +12,7 @@ const AUTO_BYTES: usize = 32 << 20;
 
 /// Remembers symbols in order of appearance until it is full.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(crate) struct Dictionary<S: Symbol> {
+pub(crate) struct Dictionary<S> {
     symbols: Vec<(u64, S)>,
     /// Finds a code in `symbols`. Rebuilt after a restore.
     #[serde(skip)]

@@ -8,6 +8,7 @@ use std::hash::BuildHasher;
 use hashbrown::HashTable;
 use serde::{Deserialize, Serialize};
 
+use super::declared_length::DeclaredLength;
 use crate::api::{Code, Error, Mismatch, Options, Symbol};
 
 /// The type of the ids: `u8` or `u32`.
@@ -38,16 +39,15 @@ pub(crate) enum Ids {
 macro_rules! with_ids {
     ($stream:expr, $ids:ident => $body:expr) => {
         match $stream.ids() {
-            $crate::primitives::interned::Ids::Narrow($ids) => $body,
-            $crate::primitives::interned::Ids::Wide($ids) => $body,
+            $crate::primitives::Ids::Narrow($ids) => $body,
+            $crate::primitives::Ids::Wide($ids) => $body,
         }
     };
 }
 pub(crate) use with_ids;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(crate) struct Interned<S: Symbol> {
+pub(crate) struct Interned<S> {
     ids: Ids,
     alphabet: Vec<S>,
     /// Finds a symbol in `alphabet`. Rebuilt after a restore.
@@ -64,14 +64,8 @@ impl<S: Symbol> Interned<S> {
 
     /// An empty stream that refuses to grow past `limit` symbols.
     pub(crate) fn new(limit: u64) -> Self {
-        Interned {
-            ids: Ids::Narrow(Vec::new()),
-            alphabet: Vec::new(),
-            index: HashTable::new(),
-            hasher: Default::default(),
-            alphabet_heap_bytes: 0,
-            limit: limit.min(u64::from(u32::MAX)),
-        }
+        let (ids, index, hasher) = (Ids::Narrow(Vec::new()), HashTable::new(), Default::default());
+        Interned { ids, alphabet: Vec::new(), index, hasher, alphabet_heap_bytes: 0, limit: limit.min(u32::MAX.into()) }
     }
 
     pub(crate) fn push(&mut self, symbols: &[S]) -> Result<(), Error> {
@@ -149,10 +143,7 @@ impl<S: Symbol> Interned<S> {
 
     /// The symbol at `position`.
     pub(crate) fn at(&self, position: usize) -> S {
-        self.symbol(match &self.ids {
-            Ids::Narrow(ids) => ids[position].into(),
-            Ids::Wide(ids) => ids[position],
-        })
+        self.symbol(with_ids!(self, ids => index(ids[position]) as u32))
     }
 
     /// The mismatch of the symbol at `position` with the one `shift` later.
@@ -178,5 +169,25 @@ impl<S: Symbol> Interned<S> {
             Ids::Wide(ids) => ids.capacity() * size_of::<u32>(),
         };
         ids + self.alphabet.capacity() * size_of::<S>() + self.alphabet_heap_bytes + self.index.allocation_size()
+    }
+}
+
+/// The state of a detector that only stores its stream, and does all its work at the end.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Buffered<S> {
+    pub(crate) options: Options<S>,
+    pub(crate) length: DeclaredLength,
+    pub(crate) stream: Interned<S>,
+}
+
+impl<S: Symbol> Buffered<S> {
+    pub(crate) fn new(options: &Options<S>) -> Self {
+        let (length, stream) = (DeclaredLength::new(options.length), Interned::new(options.max_kept));
+        Buffered { options: options.clone(), length, stream }
+    }
+
+    pub(crate) fn push(&mut self, symbols: &[S]) -> Result<(), Error> {
+        self.length.count(symbols.len())?;
+        self.stream.push(symbols)
     }
 }

@@ -1,14 +1,24 @@
 //! The building blocks that several engines share.
 
 pub(crate) mod align;
-pub(crate) mod buffered;
-pub(crate) mod compare;
-pub(crate) mod declared_length;
-pub(crate) mod dictionary;
-pub(crate) mod divisors;
+mod compare;
+mod declared_length;
+mod dictionary;
+mod divisors;
 pub(crate) mod fourier;
-pub(crate) mod interned;
-pub(crate) mod sampling;
-pub(crate) mod shift_set;
-pub(crate) mod simd;
+mod interned;
+mod sampling;
+mod shift_set;
+mod simd;
 pub(crate) mod sketch;
+
+pub(crate) use compare::{common_prefix, count_equal, count_mismatches, count_pairs};
+pub(crate) use compare::{differ, differences, majority, pack_flags};
+pub(crate) use declared_length::DeclaredLength;
+pub(crate) use dictionary::Dictionary;
+pub(crate) use divisors::{greatest_common_divisor, proper_divisors};
+pub(crate) use interned::{Buffered, Id, Ids, Interned, count_ids, index, with_ids};
+pub(crate) use sampling::{SAMPLE, middle, quantile, scattered};
+pub(crate) use shift_set::ShiftSet;
+pub(crate) use simd::Backend;
+pub use simd::simd_path;

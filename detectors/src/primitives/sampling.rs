@@ -9,8 +9,7 @@ pub(crate) fn middle(length: usize, most: usize) -> std::ops::Range<usize> {
     start..length.min(start + most)
 }
 
-/// Up to [`SAMPLE`] positions below `length`, in order. They are unevenly spaced, so that they do not
-/// share a phase of any period.
+/// Up to [`SAMPLE`] positions below `length`, in order. Uneven gaps keep them from sharing a phase of any period.
 pub(crate) fn scattered(length: usize) -> impl Iterator<Item = usize> + Clone {
     let count = length.min(SAMPLE);
     (0..count).map(move |turn| {

@@ -100,12 +100,8 @@ fn merge(parts: &[Progression], stride: u64) -> Vec<Progression> {
         for (class, first) in (0..classes).zip(part.shifts()) {
             let (residue, index, distance) = (first % stride, first / stride, part.distance);
             edges.push(ClassEdge { residue, index, starts: true, distance });
-            edges.push(ClassEdge {
-                residue,
-                index: index + (part.count - class).div_ceil(classes),
-                starts: false,
-                distance,
-            });
+            let end = index + (part.count - class).div_ceil(classes);
+            edges.push(ClassEdge { residue, index: end, starts: false, distance });
         }
     }
     edges.sort_unstable();

@@ -2,14 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::duration::NANOSECONDS;
-use super::grid::{self, Grid};
-use super::options::SeriesOptions;
-use super::symbols::{report_on, with_blank};
+use super::grid::{self, Grid, NANOSECONDS};
+use super::symbols::{Request, report_on, with_blank};
 use super::{events, values};
-use crate::api::{Detector, Engine, Error, Metric, Options, Reading, Report, Sample, Token};
-use crate::primitives::declared_length::DeclaredLength;
-use crate::primitives::interned::Interned;
+use crate::api::{Detector, Engine, Error, Metric, Options, Reading, Report, Sample, SeriesOptions, Token, refuse};
+use crate::primitives::{DeclaredLength, Interned};
+
+const OTHER_KIND: &str = "is of another kind than those before; give a stream only symbols, values or events";
 
 /// The readings so far. The first that is not missing decides their kind.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -53,7 +52,6 @@ pub struct SeriesDetector {
 impl SeriesDetector {
     /// A detector for one stream, or one window. [`Options::length`] counts rows.
     pub fn new(options: &Options<Token>, series: &SeriesOptions) -> Result<Self, Error> {
-        let refuse = |why: &str| Err(Error::InvalidOptions(why.to_owned()));
         if options.engine == Engine::Sketch {
             return refuse(
                 "rows with times or values are kept whole, so the sketch engine cannot read them; use `Engine::Auto`",
@@ -75,6 +73,16 @@ impl SeriesDetector {
             readings: StoredReadings::Undecided,
             has_missing: false,
         })
+    }
+
+    fn request(&self) -> Request<'_> {
+        Request { options: &self.options, metric: self.series.metric }
+    }
+
+    /// In nanoseconds, if one was asked for and the rows have times.
+    fn tick(&self) -> Option<u64> {
+        let tick = self.series.tick.filter(|_| !self.times.is_empty())?;
+        Some(u64::try_from(tick.as_nanos()).unwrap_or(u64::MAX))
     }
 
     /// The symbol that stands for an empty cell.
@@ -104,11 +112,7 @@ impl SeriesDetector {
             (StoredReadings::Values(values), &Reading::Value(value)) => values.push(value),
             (StoredReadings::Values(values), Reading::Missing) => values.push(f64::NAN),
             (StoredReadings::Events, Reading::Event | Reading::Missing) | (StoredReadings::Undecided, _) => {}
-            _ => {
-                return Err(
-                    self.bad_row("is of another kind than those before; give a stream only symbols, values or events")
-                );
-            }
+            _ => return Err(self.bad_row(OTHER_KIND)),
         }
         Ok(())
     }
@@ -118,25 +122,17 @@ impl SeriesDetector {
     }
 
     /// The report on symbols. With no tick, times only order them: a log that pauses has lost nothing.
-    fn of_symbols(
-        &self,
-        stream: &Interned<Token>,
-        order: Option<&[u32]>,
-        tick: Option<u64>,
-    ) -> Result<Report<Token>, Error> {
+    fn of_symbols(&self, stream: &Interned<Token>, order: Option<&[u32]>) -> Result<Report<Token>, Error> {
         let row = |index: usize| order.map_or(index, |order| order[index] as usize);
-        let grid = tick.map(|tick| Grid::new(&self.times, Some(tick), self.options.max_kept)).transpose()?;
+        let grid = self.tick().map(|tick| Grid::new(&self.times, Some(tick), self.options.max_kept)).transpose()?;
         let mut rearranged = Interned::new(self.options.max_kept);
         let mut blanks = self.has_missing;
         if let Some(grid) = &grid {
             for (index, &slot) in grid.slots.iter().enumerate() {
                 while rearranged.len() <= slot as usize {
-                    blanks |= rearranged.len() < slot as usize;
-                    rearranged.push(&[if rearranged.len() < slot as usize {
-                        self.blank()
-                    } else {
-                        stream.at(row(index))
-                    }])?;
+                    let is_empty = rearranged.len() < slot as usize;
+                    blanks |= is_empty;
+                    rearranged.push(&[if is_empty { self.blank() } else { stream.at(row(index)) }])?;
                 }
             }
         } else if order.is_some() {
@@ -145,9 +141,9 @@ impl SeriesDetector {
         let symbols = if rearranged.len() > 0 { &rearranged } else { stream };
         let mut options = self.options.clone();
         if blanks && options.wildcard.is_none() {
-            options = with_blank(&options, &self.series, self.blank());
+            options = with_blank(self.request(), self.blank());
         }
-        let mut report = report_on(symbols, &options, &self.series, None)?;
+        let mut report = report_on(symbols, &options, self.series.metric, None)?;
         report.period_seconds = report.period.and_then(|period| match &grid {
             Some(grid) => Some(period as f64 * grid.step / NANOSECONDS),
             None => grid::typical_span(&self.times, period as usize).map(|span| span as f64 / NANOSECONDS),
@@ -160,23 +156,18 @@ impl SeriesDetector {
         Ok(report)
     }
 
-    fn of_values(
-        &self,
-        mut values: Vec<f64>,
-        order: Option<&[u32]>,
-        tick: Option<u64>,
-    ) -> Result<Report<Token>, Error> {
+    fn of_values(&self, mut values: Vec<f64>, order: Option<&[u32]>) -> Result<Report<Token>, Error> {
         let mut held = values.capacity() * size_of::<f64>();
         if let Some(order) = order {
             values = order.iter().map(|&row| values[row as usize]).collect();
         }
         let timed = self.times.first() != self.times.last();
-        let grid = timed.then(|| Grid::new(&self.times, tick, self.options.max_kept)).transpose()?;
+        let grid = timed.then(|| Grid::new(&self.times, self.tick(), self.options.max_kept)).transpose()?;
         if let Some(grid) = &grid {
             values = grid.means(values);
             held += grid.heap_bytes() + size_of_val(&*values);
         }
-        let (mut report, exact_period) = values::report(&values, &self.options, &self.series)?;
+        let (mut report, exact_period) = values::report(&values, self.request())?;
         report.state_bytes += held as u64;
         if let Some(grid) = grid {
             report.period_seconds = exact_period.map(|period| period * grid.step / NANOSECONDS);
@@ -226,13 +217,11 @@ impl Detector for SeriesDetector {
             self.times.sort_unstable();
             order
         });
-        let tick = self.series.tick.filter(|_| !self.times.is_empty());
-        let tick = tick.map(|tick| u64::try_from(tick.as_nanos()).unwrap_or(u64::MAX));
         let mut report = match std::mem::replace(&mut self.readings, StoredReadings::Undecided) {
-            StoredReadings::Symbols(stream) => self.of_symbols(&stream, order.as_deref(), tick),
-            StoredReadings::Values(values) => self.of_values(values, order.as_deref(), tick),
-            StoredReadings::Undecided => self.of_values(vec![f64::NAN; self.rows], None, tick),
-            StoredReadings::Events => events::report(&self.times, tick, &self.options, &self.series),
+            StoredReadings::Symbols(stream) => self.of_symbols(&stream, order.as_deref()),
+            StoredReadings::Values(values) => self.of_values(values, order.as_deref()),
+            StoredReadings::Undecided => self.of_values(vec![f64::NAN; self.rows], None),
+            StoredReadings::Events => events::report(&self.times, self.tick(), self.request()),
         }?;
         let order_bytes = order.map_or(0, |order| size_of_val(&*order));
         report.state_bytes += (size_of::<Self>() + self.times.capacity() * size_of::<i64>() + order_bytes) as u64;

@@ -1,10 +1,10 @@
 //! The report on bare events: a beat in their timing or, failing that, a season in their rate.
 
-use super::duration::{NANOSECONDS, format_duration};
+use super::grid::{NANOSECONDS, format_duration};
 use super::instants::{Instants, MOSTLY_FILLED};
-use super::options::SeriesOptions;
+use super::symbols::Request;
 use super::{grid, ticks, values};
-use crate::api::{Error, Options, Report, Token};
+use crate::api::{Error, Report, Token};
 use crate::discovery::beats::search::find_beats;
 use crate::discovery::values::lags::FEW_COPIES;
 use crate::discovery::values::seasons;
@@ -24,16 +24,11 @@ const FEWEST_FOR_RATE: usize = 128;
 const OUTER: usize = 100;
 
 /// `sorted` and `tick` are in nanoseconds.
-pub(super) fn report(
-    sorted: &[i64],
-    tick: Option<u64>,
-    options: &Options<Token>,
-    series: &SeriesOptions,
-) -> Result<Report<Token>, Error> {
+pub(super) fn report(sorted: &[i64], tick: Option<u64>, request: Request) -> Result<Report<Token>, Error> {
     let instants = Instants::new(sorted);
     let (times, resolution) = (&instants.times[..], instants.resolution as f64);
     let given = tick.map(|tick| tick as f64 / resolution);
-    let most_ticks = options.max_period.map_or(f64::INFINITY, |most| most as f64);
+    let most_ticks = request.options.max_period.map_or(f64::INFINITY, |most| most as f64);
     let allowed = given.map_or(0.0..=f64::INFINITY, |tick| 0.5 * tick..=(most_ticks + 0.49) * tick);
     let on_grid = instants.beats_at_resolution() && allowed.contains(&1.0);
     let mut beats: Vec<(f64, f64)> = Vec::new();
@@ -45,17 +40,16 @@ pub(super) fn report(
     }
     let held = 2 * size_of_val(times) as u64;
     if beats.is_empty()
-        && let Some(mut report) = of_rate(sorted, instants.resolution, tick, options, series)?
+        && let Some(mut report) = of_rate(sorted, instants.resolution, tick, request)?
     {
         report.state_bytes += held;
         return Ok(report);
     }
 
-    let typical_gap = times.get(1..).and_then(|later| {
-        let mut gaps: Vec<u64> = later.iter().zip(times).map(|(later, earlier)| later - earlier).collect();
-        (!gaps.is_empty()).then(|| *gaps.select_nth_unstable(later.len() / 2).1 as f64)
-    });
-    let typical_gap = typical_gap.unwrap_or(1.0);
+    let mut gaps: Vec<u64> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let middle = gaps.len() / 2;
+    let typical_gap = if gaps.is_empty() { 1.0 } else { *gaps.select_nth_unstable(middle).1 as f64 };
+    drop(gaps);
     // A tick is wide enough for the jitter and, if it can be, narrow enough to be mostly empty.
     let tick = given.unwrap_or_else(|| match beats.first() {
         Some(&(period, tolerance)) => {
@@ -69,11 +63,11 @@ pub(super) fn report(
     let mut shifts: Vec<usize> = beats.iter().map(|&(period, _)| (period / tick).round().max(1.0) as usize).collect();
     let origin = beats.first().map_or(-0.5, |&(period, _)| ticks::centred_origin(times, period, tick));
     let cycle = shifts.first().map_or(1, |&shift| shift as u64);
-    let (symbols, shortened) = ticks::to_symbols(times, origin, tick, cycle, options.max_kept)
+    let (symbols, shortened) = ticks::to_symbols(times, origin, tick, cycle, request.options.max_kept)
         .ok_or_else(|| grid::too_fine(tick * resolution))?;
     let mut listed = hashbrown::HashSet::with_hasher(foldhash::fast::FixedState::default());
     shifts.retain(|&shift| shift as f64 <= most_ticks && listed.insert(shift));
-    let mut report = symbols.report(options, series, Some(&shifts))?;
+    let mut report = symbols.report(request, Some(&shifts))?;
     report.state_bytes += held;
     report.period_seconds = report.period.map(|period| {
         let measured = beats.first().filter(|_| period == cycle).map(|&(period, _)| period);
@@ -82,24 +76,15 @@ pub(super) fn report(
     if times.len() > 1 {
         report.notes.push(format!("Positions count ticks of {}.", format_duration(tick * resolution)));
     }
-    report.notes.extend(
-        beats
-            .iter()
-            .skip(1)
-            .map(|&(period, _)| format!("There is also a beat of {}.", format_duration(period * resolution))),
-    );
+    for &(period, _) in beats.iter().skip(1) {
+        report.notes.push(format!("There is also a beat of {}.", format_duration(period * resolution)));
+    }
     report.notes.extend(grid::shortened_note(shortened));
     Ok(report)
 }
 
-/// The report on the number of events in each step of time, if that has a season.
-fn of_rate(
-    sorted: &[i64],
-    resolution: u64,
-    tick: Option<u64>,
-    options: &Options<Token>,
-    series: &SeriesOptions,
-) -> Result<Option<Report<Token>>, Error> {
+/// The report on the number of events in each step of time, if that has a season. Times are multiples of `unit`.
+fn of_rate(sorted: &[i64], unit: u64, tick: Option<u64>, request: Request) -> Result<Option<Report<Token>>, Error> {
     if sorted.len() < FEWEST_FOR_RATE {
         return Ok(None);
     }
@@ -110,11 +95,11 @@ fn of_rate(
     let to = sorted.partition_point(|&time| time <= core[core.len() - 1].saturating_add_unsigned(core_span));
     let counted = &sorted[from..to];
     let span = counted[counted.len() - 1].abs_diff(counted[0]);
-    let finest = span as f64 / RATE_STEPS.min(counted.len() as f64).min(options.max_kept as f64 - 1.0);
+    let finest = span as f64 / RATE_STEPS.min(counted.len() as f64).min(request.options.max_kept as f64 - 1.0);
     let round = ROUND_STEPS.map(|seconds| (seconds * NANOSECONDS).round() as u64);
-    let round = round.into_iter().find(|&step| step as f64 >= finest && step.is_multiple_of(resolution));
-    let step = tick.or(round).unwrap_or((finest as u64).max(1).div_ceil(resolution).saturating_mul(resolution));
-    if span / step >= grid::slot_limit(counted.len(), options.max_kept) {
+    let round = round.into_iter().find(|&step| step as f64 >= finest && step.is_multiple_of(unit));
+    let step = tick.or(round).unwrap_or((finest as u64).max(1).div_ceil(unit).saturating_mul(unit));
+    if span / step >= grid::slot_limit(counted.len(), request.options.max_kept) {
         return Ok(None);
     }
     let mut counts = vec![0.0; (span / step) as usize + 1];
@@ -123,20 +108,19 @@ fn of_rate(
     counts.pop();
     // The root damps bursts. Even so, two of them can pass for a season of two cycles.
     let roots: Vec<f64> = counts.iter().map(|count: &f64| count.sqrt()).collect();
-    let last = (options.last_shift(roots.len() as u64) as usize).min((roots.len() as f64 / FEW_COPIES) as usize);
+    let last =
+        (request.options.last_shift(roots.len() as u64) as usize).min((roots.len() as f64 / FEW_COPIES) as usize);
     if seasons::find(&Signal::new(&roots), last).0.is_empty() {
         return Ok(None);
     }
-    let (mut report, exact) = values::report(&counts, options, series)?;
+    let (mut report, exact) = values::report(&counts, request)?;
     report.period_seconds = exact.map(|period| period * step as f64 / NANOSECONDS);
     report.state_bytes += size_of_val(&*counts) as u64;
-    report
-        .notes
-        .push(format!("The events have no beat. This is about their number in each {}.", format_duration(step as f64)));
+    let each = format_duration(step as f64);
+    report.notes.push(format!("The events have no beat. This is about their number in each {each}."));
     if counted.len() < sorted.len() {
-        report
-            .notes
-            .push(format!("Events far outside the others' span were left out: {}.", sorted.len() - counted.len()));
+        let left_out = sorted.len() - counted.len();
+        report.notes.push(format!("Events far outside the others' span were left out: {left_out}."));
     }
     Ok(Some(report))
 }

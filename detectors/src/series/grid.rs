@@ -2,12 +2,10 @@
 //!
 //! The grid has at most [`slot_limit`] slots, whatever the span of time.
 
-use super::duration::format_duration;
 use crate::api::Error;
-use crate::primitives::sampling::scattered;
+use crate::primitives::scattered;
 
-/// The slots that a row may take on average, and those that any stream may have. Longer gaps are
-/// shortened to fit.
+/// The slots that a row may take on average, and those that any stream may have. Longer gaps are shortened to fit.
 const SLOTS_PER_ROW: u64 = 16;
 const LEAST_SLOTS: u64 = 1 << 16;
 /// About how many gaps the step is inferred from.
@@ -99,10 +97,8 @@ impl Grid {
         // A gap far longer than all the rows together is most often a wrong date. It is closed.
         let wrong_date_gap =
             ((WRONG_DATE_FACTOR * times.len()).max(WRONG_DATE_GAPS) as f64 * (typical / step).max(1.0)) as u64;
-        let longest = longest_gap(
-            advances.clone().map(|advance| if advance > wrong_date_gap { 2 } else { advance }),
-            slot_limit(times.len(), max_kept),
-        );
+        let closed = advances.clone().map(|advance| if advance > wrong_date_gap { 2 } else { advance });
+        let longest = longest_gap(closed, slot_limit(times.len(), max_kept));
         if longest.is_some_and(|longest| (longest as f64) < (typical / step).max(1.0)) {
             return Err(too_fine(step));
         }
@@ -176,4 +172,15 @@ pub(super) fn too_fine(step: f64) -> Error {
         "a tick of {} makes too many symbols of so few rows; raise `tick`, or `max_kept` if that was lowered",
         format_duration(step)
     ))
+}
+
+/// Nanoseconds in a second.
+pub(super) const NANOSECONDS: f64 = 1e9;
+
+/// A span of time in the largest unit that keeps it above 1, for notes.
+pub(super) fn format_duration(nanoseconds: f64) -> String {
+    const UNITS: [(f64, &str); 6] =
+        [(86_400e9, "d"), (3_600e9, "h"), (60e9, "min"), (1e9, "s"), (1e6, "ms"), (1e3, "µs")];
+    let (size, name) = UNITS.into_iter().find(|&(size, _)| nanoseconds >= size).unwrap_or((1.0, "ns"));
+    format!("{} {name}", (nanoseconds / size * 1e3).round() / 1e3)
 }

@@ -1,7 +1,7 @@
 //! The distinct times of a stream of events, in steps of its clock.
 
-use super::duration::NANOSECONDS;
-use crate::primitives::divisors::greatest_common_divisor;
+use super::grid::NANOSECONDS;
+use crate::primitives::greatest_common_divisor;
 
 /// A share of single steps at which they are the beat, with no need to search for another.
 pub(super) const MOSTLY_FILLED: f64 = 0.8;
@@ -35,11 +35,8 @@ impl Instants {
         let steady = groups.clone().zip(groups.skip(1)).filter(|(a, b)| a.len() == b.len()).count();
         let step = times.iter().fold(0, |step, &time| greatest_common_divisor(time, step)).max(1);
         times.iter_mut().for_each(|time| *time /= step);
-        Instants {
-            steadiness: steady as f64 / times.len().saturating_sub(1).max(1) as f64,
-            times,
-            resolution: step.saturating_mul(unit),
-        }
+        let steadiness = steady as f64 / times.len().saturating_sub(1).max(1) as f64;
+        Instants { times, resolution: step.saturating_mul(unit), steadiness }
     }
 
     /// The share of gaps that are one step long.

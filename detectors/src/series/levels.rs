@@ -5,15 +5,14 @@
 
 use super::symbols::{BLANK, Labelled};
 use crate::discovery::values::signal::{Signal, mean_of};
-use crate::primitives::sampling::scattered;
+use crate::primitives::scattered;
 
 /// A series with no more distinct values than this is taken as symbols already.
 const FEW: usize = 16;
 const LEVELS: [&str; 4] = ["low", "mid-low", "mid-high", "high"];
 /// With no period, the trend follows this many blocks.
 const DEFAULT_BLOCKS: usize = 8;
-/// The fewest samples in a block of the trend, and in one of the scale. Shorter blocks would follow the
-/// noise.
+/// The fewest samples in a block of the trend, and in one of the scale. Shorter blocks would follow the noise.
 const TREND_BLOCK: usize = 32;
 const SCALE_BLOCK: usize = 128;
 /// What is left of a perfectly smooth series is rounding error, which is not magnified beyond this.
@@ -73,8 +72,7 @@ fn labelled(mut ids: Vec<u8>, values: &[f64], labels: &[&str]) -> Labelled {
     Labelled { ids, labels: labels.iter().map(|&label| label.into()).collect() }
 }
 
-/// Draws straight lines through the mean `measure` of each whole block, and adjusts each sample by
-/// the line's height there.
+/// Adjusts each sample by the height of straight lines through the mean `measure` of each whole block.
 fn adjust_by_blocks(samples: &mut [f32], block: usize, measure: impl Fn(f32) -> f32, adjust: impl Fn(f32, f32) -> f32) {
     let mean = |block| mean_of(block, &measure);
     let mut means: Vec<f32> = samples.chunks_exact(block.min(samples.len()).max(1)).map(mean).collect();

@@ -7,12 +7,10 @@
 //! ```
 
 pub(crate) mod detector;
-mod duration;
 mod events;
 mod grid;
 mod instants;
 mod levels;
-pub(crate) mod options;
 mod symbols;
 mod ticks;
 mod values;

@@ -1,11 +1,10 @@
 //! The report on a series, once it has been turned into symbols.
 
-use super::options::SeriesOptions;
 use crate::api::{Detector, Engine, Error, Metric, Options, Report, Symbol, Token};
-use crate::discovery::report::{describe, discover};
+use crate::discovery::detector::{describe, discover};
 use crate::edit::exact::ExactEditDetector;
 use crate::mismatch::detector::MismatchDetector;
-use crate::primitives::interned::Interned;
+use crate::primitives::Interned;
 
 /// The id of a missing value among [`Labelled`] symbols.
 pub(super) const BLANK: u8 = u8::MAX;
@@ -17,17 +16,19 @@ pub(super) struct Labelled {
     pub(super) labels: Vec<Token>,
 }
 
+/// The options of a series, and what their budget counts.
+#[derive(Clone, Copy)]
+pub(super) struct Request<'a> {
+    pub(super) options: &'a Options<Token>,
+    pub(super) metric: Metric,
+}
+
 impl Labelled {
     /// The report of [`report_on`], with labels in place of ids.
-    pub(super) fn report(
-        &self,
-        options: &Options<Token>,
-        series: &SeriesOptions,
-        found: Option<&[usize]>,
-    ) -> Result<Report<Token>, Error> {
-        let mut stream = Interned::new(options.max_kept);
+    pub(super) fn report(&self, request: Request, found: Option<&[usize]>) -> Result<Report<Token>, Error> {
+        let mut stream = Interned::new(request.options.max_kept);
         stream.push(&self.ids)?;
-        let mut report = report_on(&stream, &with_blank(options, series, BLANK), series, found)?;
+        let mut report = report_on(&stream, &with_blank(request, BLANK), request.metric, found)?;
         report.state_bytes +=
             (self.ids.capacity() + 2 * size_of::<Token>() * (report.mismatches.len() + report.edits.len())) as u64;
         let blank = Token::default();
@@ -36,8 +37,8 @@ impl Labelled {
 }
 
 /// The options with `blank` as the wildcard. A budget of edits knows none, and counts it as a symbol.
-pub(super) fn with_blank<S>(options: &Options<Token>, series: &SeriesOptions, blank: S) -> Options<S> {
-    let budgets_edits = options.budget.is_some() && series.metric == Metric::Edits;
+pub(super) fn with_blank<S>(Request { options, metric }: Request, blank: S) -> Options<S> {
+    let budgets_edits = options.budget.is_some() && metric == Metric::Edits;
     let mut options = options.with_wildcard((!budgets_edits).then_some(blank));
     options.max_wildcards = None;
     options
@@ -48,14 +49,14 @@ pub(super) fn with_blank<S>(options: &Options<Token>, series: &SeriesOptions, bl
 pub(super) fn report_on<S: Symbol>(
     stream: &Interned<S>,
     options: &Options<S>,
-    series: &SeriesOptions,
+    metric: Metric,
     found: Option<&[usize]>,
 ) -> Result<Report<S>, Error> {
     if options.budget.is_some() {
         // The declared length and the window count rows, which have been checked.
         let mut options = options.clone().engine(Engine::Exact).length(stream.len() as u64);
         options.window = None;
-        return match series.metric {
+        return match metric {
             Metric::Mismatches => feed(MismatchDetector::new(&options)?, stream),
             Metric::Edits => feed(ExactEditDetector::new(&options)?, stream),
         };

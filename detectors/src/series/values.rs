@@ -1,8 +1,8 @@
 //! The report on a numeric series: which symbols to make of it, and which period they have.
 
 use super::levels;
-use super::options::SeriesOptions;
-use crate::api::{Error, Options, Report, Token};
+use super::symbols::Request;
+use crate::api::{Error, Report, Token};
 use crate::discovery::beats::search::find_beats;
 use crate::discovery::values::harmonics::Season;
 use crate::discovery::values::signal::Signal;
@@ -20,12 +20,8 @@ const SHORTEST_OF_THREE: u64 = 50;
 const WHOLE_ERROR: f64 = 0.05;
 
 /// The report on evenly spaced values, and its period as a fraction where that is known.
-pub(super) fn report(
-    values: &[f64],
-    options: &Options<Token>,
-    series: &SeriesOptions,
-) -> Result<(Report<Token>, Option<f64>), Error> {
-    let last = options.last_shift(values.len() as u64) as usize;
+pub(super) fn report(values: &[f64], request: Request) -> Result<(Report<Token>, Option<f64>), Error> {
+    let last = request.options.last_shift(values.len() as u64) as usize;
     let signal = Signal::new(values);
     let (mut seasons, work_bytes) = seasons::find(&signal, last);
     let mut held = signal.heap_bytes() + work_bytes;
@@ -41,36 +37,26 @@ pub(super) fn report(
     let shifts: Vec<usize> = seasons.iter().map(Season::shift).collect();
     let mut exact = seasons.first().map(|season| season.period);
 
+    let in_levels = |signal, period| levels::around_trend(values, signal, period).report(request, Some(&shifts));
+    let longest = shifts.iter().copied().max();
     let mut report = if let Some(symbols) = levels::distinct(values) {
         // Few values may be codes, whose size means nothing, or counts, whose exact value means little.
-        let as_symbols = symbols.report(options, series, None)?;
-        if exact.is_none() || options.budget.is_some() || repeats_as_symbols(&as_symbols, shifts[0]) {
+        let as_symbols = symbols.report(request, None)?;
+        if exact.is_none() || request.options.budget.is_some() || repeats_as_symbols(&as_symbols, shifts[0]) {
             as_symbols
         } else {
-            let report = symbols.report(options, series, Some(&shifts))?;
+            let report = symbols.report(request, Some(&shifts))?;
             // On a trend, the values themselves do not repeat.
-            if report.error_rate < report.chance_rate {
-                report
-            } else {
-                levels::around_trend(values, signal, shifts.iter().copied().max()).report(
-                    options,
-                    series,
-                    Some(&shifts),
-                )?
-            }
+            if report.error_rate < report.chance_rate { report } else { in_levels(signal, longest)? }
         }
     } else if let Some(period) =
         spike_period(&signal, last).filter(|&period| spikes_come_first(period, &seasons, &signal))
     {
         exact = Some(period);
-        levels::of_spikes(values, &signal).report(options, series, Some(&[period.round() as usize]))?
+        levels::of_spikes(values, &signal).report(request, Some(&[period.round() as usize]))?
     } else {
-        let at = options.at.map(|at| usize::try_from(at).unwrap_or(usize::MAX));
-        levels::around_trend(values, signal, at.or(shifts.iter().copied().max())).report(
-            options,
-            series,
-            Some(&shifts),
-        )?
+        let at = request.options.at.map(|at| usize::try_from(at).unwrap_or(usize::MAX));
+        in_levels(signal, at.or(longest))?
     };
     report.state_bytes += held as u64;
     let exact =

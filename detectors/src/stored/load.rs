@@ -7,7 +7,7 @@ use serde::de::{Deserialize, Deserializer, Error};
 
 use super::v1::*;
 use crate::api::Symbol;
-use crate::tracker::beats::{estimate::BeatEstimate, state::BeatTracker};
+use crate::tracker::beats::{BeatEstimate, BeatTracker};
 use crate::tracker::limits::MAX_TRACKED_PERIOD;
 use crate::tracker::pace::Pace;
 use crate::tracker::series::{Arrivals, KindTracker, SeriesTracker};

@@ -6,7 +6,7 @@ use serde::{Serialize, Serializer};
 
 use super::v1::*;
 use crate::api::Symbol;
-use crate::tracker::beats::{estimate::BeatEstimate, state::BeatTracker};
+use crate::tracker::beats::{BeatEstimate, BeatTracker};
 use crate::tracker::pace::Pace;
 use crate::tracker::series::{Arrivals, KindTracker, SeriesTracker};
 use crate::tracker::symbols::confirm::{Confirmation, FadingRate};

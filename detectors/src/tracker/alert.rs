@@ -107,18 +107,8 @@ impl<S> Alert<S> {
 
     /// The same alert, with each symbol converted.
     pub fn map<T>(self, convert: impl Fn(S) -> T) -> Alert<T> {
-        Alert {
-            event: self.event,
-            position: self.position,
-            period: self.period,
-            expected: self.expected.map(&convert),
-            found: self.found.map(&convert),
-            slipped: self.slipped,
-            time: self.time,
-            period_seconds: self.period_seconds,
-            was_broken: self.was_broken,
-            sequence: self.sequence,
-            error: self.error,
-        }
+        let Alert { event, position, period, slipped, time, period_seconds, was_broken, sequence, .. } = self;
+        let (expected, found, error) = (self.expected.map(&convert), self.found.map(&convert), self.error);
+        Alert { event, position, period, expected, found, slipped, time, period_seconds, was_broken, sequence, error }
     }
 }

@@ -10,6 +10,5 @@ pub(crate) mod beats;
 pub(crate) mod limits;
 pub(crate) mod pace;
 pub(crate) mod series;
-pub(crate) mod sliding;
 pub(crate) mod symbols;
 pub(crate) mod values;

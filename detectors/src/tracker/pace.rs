@@ -55,8 +55,7 @@ impl Pace {
         self.gaps >= SETTLED && self.steady_gap().is_some()
     }
 
-    /// The longest gap that is no surprise, once that is known. Rows at random times exceed it less than
-    /// once in a million gaps.
+    /// The longest gap that is no surprise, once known. Rows at random times exceed it under once in a million gaps.
     pub(super) fn allowance(&self) -> Option<f32> {
         (self.gaps >= WARM_UP && self.mean > 0.0).then(|| self.patience())
     }

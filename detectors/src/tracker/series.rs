@@ -1,7 +1,7 @@
 //! The tracker of rows: symbols, values or bare events, with or without times.
 
 use super::alert::{Alert, Event};
-use super::beats::state::BeatTracker;
+use super::beats::BeatTracker;
 use super::limits::bounded;
 use super::pace::Pace;
 use super::symbols::state::Tracker;
@@ -114,8 +114,7 @@ impl SeriesTracker {
         Some(arrivals.latest.saturating_add(rounded.unwrap_or(allowance as i64)))
     }
 
-    /// Learns that every row before `now` has come. Past the [`deadline`](Self::deadline), tells once that
-    /// the stream is silent.
+    /// Learns that every row before `now` has come. Past the [`deadline`](Self::deadline), reports the silence once.
     pub fn advance(&mut self, now: i64, alerts: &mut Vec<Alert<Token>>) {
         let Some(deadline) = self.deadline().filter(|&deadline| deadline < now) else { return };
         let first_new = alerts.len();

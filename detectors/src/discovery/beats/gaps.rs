@@ -1,7 +1,6 @@
-//! Finds a beat from the gaps between neighbouring events, where nothing else goes on. A few passes over
-//! the gaps.
+//! Finds a beat from the gaps between neighbouring events, where nothing else goes on. A few passes over the gaps.
 
-use super::beat::Beat;
+use super::pairs::Beat;
 use crate::discovery::significance::log_ratio_term;
 
 /// The evidence that the beat needs. Only one period is tried, so it is less than among pairs.
@@ -12,10 +11,8 @@ const SINGLE_GAPS: std::ops::Range<f64> = 0.6..1.5;
 const LONGEST_GAP: f64 = 6.5;
 /// The jitters that are tried, as shares of the period. A tight one proves a beat with fewer events.
 const TOLERANCES: [f64; 5] = [0.005, 0.02, 0.05, 0.12, 0.3];
-/// The share of the gaps that must fit. It rises with the tolerance, over this divisor, since a wide one
-/// fits by chance.
+/// The share of the gaps that must fit, plus a fifth of the tolerance, since a wide one fits by chance.
 const LEAST_FITTING: f64 = 0.85;
-const TOLERANCE_DIVISOR: f64 = 5.0;
 /// At fewer steps of the clock, nearly any gap fits.
 const SHORTEST_PERIOD: f64 = 3.0;
 /// The largest share of the gaps that may be pauses.
@@ -25,7 +22,7 @@ const MOST_PAUSES: f64 = 0.25;
 /// on, this needs far fewer events than counting pairs does. `gaps` are in order.
 pub(super) fn beat_of_gaps(gaps: &[u64]) -> Option<Beat> {
     let single = gaps[gaps.len() / 3] as f64;
-    let singles = gaps.iter().map(|&gap| gap as f64).filter(|gap| (SINGLE_GAPS).contains(&(gap / single)));
+    let singles = gaps.iter().map(|&gap| gap as f64).filter(|gap| SINGLE_GAPS.contains(&(gap / single)));
     let period = singles.clone().sum::<f64>() / singles.clone().count() as f64;
     // Longer gaps are blank stretches, which say nothing.
     let lengths: Vec<f64> =
@@ -42,7 +39,7 @@ pub(super) fn beat_of_gaps(gaps: &[u64]) -> Option<Beat> {
         let evidence =
             (lengths.len() as f64 - 1.0) * (log_ratio_term(share, chance) + log_ratio_term(1.0 - share, 1.0 - chance));
         let excess = singles.clone().count() as f64;
-        let fits = share >= LEAST_FITTING + slack / TOLERANCE_DIVISOR
+        let fits = share >= LEAST_FITTING + slack / 5.0
             && share > chance
             && period >= SHORTEST_PERIOD
             && pauses <= MOST_PAUSES * gaps.len() as f64;

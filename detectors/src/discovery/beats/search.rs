@@ -6,10 +6,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::beat::{Beat, is_multiple};
 use super::gaps::beat_of_gaps;
-use super::pairs::{EVIDENCE, LAGS, PairHistogram};
-use crate::primitives::sampling::middle;
+use super::pairs::{Beat, EVIDENCE, LAGS, PairHistogram, is_multiple};
+use crate::primitives::middle;
 
 /// The most events that one scale looks at.
 const EVENTS: usize = 4096;
@@ -50,11 +49,9 @@ pub(crate) fn find_beats(times: &[u64], periods: RangeInclusive<f64>) -> Vec<Bea
     }
     found.retain(|beat| periods.contains(&beat.period));
     // Where nearly every gap is one period, no other beat can hide between them.
-    found.retain(|beat| {
-        of_gaps.is_none_or(|of_gaps| {
-            of_gaps.excess < NEARLY_ALL * gaps.len() as f64 || beat.period < LONGER * of_gaps.period
-        })
-    });
+    if let Some(of_gaps) = of_gaps.filter(|beat| beat.excess >= NEARLY_ALL * gaps.len() as f64) {
+        found.retain(|beat| beat.period < LONGER * of_gaps.period);
+    }
     found.extend(of_gaps.filter(|_| found.is_empty()));
     found.sort_by(|a, b| b.evidence.total_cmp(&a.evidence));
     let mut beats: Vec<Beat> = Vec::new();

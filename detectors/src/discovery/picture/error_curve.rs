@@ -6,15 +6,13 @@ use crate::api::CurvePoint;
 use crate::discovery::symbols::curve::{ErrorCurve, WINDOW};
 use crate::discovery::symbols::self_alignment::SelfAlignment;
 use crate::discovery::symbols::text::Text;
-use crate::primitives::interned::Id;
-use crate::primitives::sampling::middle;
+use crate::primitives::{Id, middle};
 
 /// The points for each doubling of the shift. Under edits there are fewer, as each costs an alignment.
 const MISMATCH_POINTS: usize = 24;
 const EDIT_POINTS: usize = 12;
 
-/// Ranges that cover the shifts from 1 to `last`: single shifts at first, then about `per_octave`
-/// for each doubling.
+/// Ranges that cover the shifts from 1 to `last`: single shifts at first, then about `per_octave` for each doubling.
 fn ranges(last: usize, per_octave: usize) -> impl Iterator<Item = Range<usize>> {
     // 7 / 10 stands for ln 2.
     let from = move |start: usize| {

@@ -4,12 +4,12 @@
 //! Under edits an alignment with the unit gives it, which keeps the rows in step.
 
 use crate::api::{FoldRow, Mark, Picture};
+use crate::discovery::symbols::consensus::align_with_unit;
 use crate::discovery::symbols::self_alignment::SelfAlignment;
 use crate::discovery::symbols::text::Text;
 use crate::discovery::symbols::unit;
-use crate::discovery::symbols::unit_alignment::align_with_unit;
 use crate::discovery::symbols::wavefront::{EditStep, Operation};
-use crate::primitives::interned::{Id, index};
+use crate::primitives::{Id, index};
 
 /// The most rows, columns, colours and marks of a picture. They bound the size of a page.
 const ROWS: usize = 96;
@@ -60,12 +60,12 @@ pub(super) fn fold<I: Id>(text: &Text<I>, period: Option<usize>, by_edits: bool)
         let mut started = false;
         let first = align_with_unit(text, text.ids, &unit, &mut |step| {
             if !std::mem::replace(&mut started, true) {
-                builder.start_at(step.left - step.right);
+                builder.reached = (0, step.left - step.right);
             }
             builder.note(step);
         });
         if !started {
-            builder.start_at(first);
+            builder.reached = (0, first);
         }
     } else {
         for (at, (&found, &expected)) in text.ids.iter().zip(unit.iter().cycle()).enumerate() {
@@ -80,21 +80,12 @@ pub(super) fn fold<I: Id>(text: &Text<I>, period: Option<usize>, by_edits: bool)
 }
 
 impl<I: Id> FoldBuilder<'_, I> {
-    fn start_at(&mut self, place: usize) {
-        self.reached = (0, place);
-    }
-
     /// The row and column of a place. A new row starts at `position`.
     fn cell(&mut self, place: usize, position: usize) -> (usize, usize) {
         let row = place / (self.width * self.copies_per_row);
         while self.rows.len() <= row {
-            let cells = vec![FoldRow::EMPTY; self.columns];
-            self.rows.push(FoldRow {
-                start: position as u64,
-                copies: self.copies_per_row as u64,
-                cells,
-                broken: Vec::new(),
-            });
+            let (cells, copies) = (vec![FoldRow::EMPTY; self.columns], self.copies_per_row as u64);
+            self.rows.push(FoldRow { start: position as u64, copies, cells, broken: Vec::new() });
             self.breaks.resize(self.rows.len() * self.columns, (0, None));
         }
         (row, place % self.width / self.span)
@@ -154,14 +145,8 @@ impl<I: Id> FoldBuilder<'_, I> {
         let stride = broken.clone().count().div_ceil(MARKS).max(1);
         let mut marks: Vec<Mark<u32>> = broken.step_by(stride).map(mark).collect();
         marks.sort_by_key(|mark| mark.position);
-        Picture {
-            curve: Vec::new(),
-            chance_rate: 0.0,
-            palette: self.palette.iter().map(|&id| id as u32).collect(),
-            width: self.width as u64,
-            column_span: self.span as u64,
-            rows: self.rows,
-            marks,
-        }
+        let palette = self.palette.iter().map(|&id| id as u32).collect();
+        let (width, column_span) = (self.width as u64, self.span as u64);
+        Picture { curve: Vec::new(), chance_rate: 0.0, palette, width, column_span, rows: self.rows, marks }
     }
 }

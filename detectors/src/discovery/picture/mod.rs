@@ -1,12 +1,11 @@
-//! Makes the [`Picture`] of a stream: its error rate against the shift, and the stream folded at its
-//! period.
+//! Makes the [`Picture`] of a stream: its error rate against the shift, and the stream folded at its period.
 
 mod error_curve;
 mod fold;
 
 use super::symbols::text::Text;
 use crate::api::{Metric, Options, Picture, Report, Symbol};
-use crate::primitives::interned::{Interned, with_ids};
+use crate::primitives::{Interned, with_ids};
 
 /// The periods that the curve is sure to pass through, besides the headline. Each costs an exact count.
 const MOST_LISTED: usize = 8;

@@ -1,10 +1,10 @@
 //! Runs the searches under mismatches and under edits, and chooses between their answers.
 
-use super::measure::{self, MeasuredPeriod};
+use super::measure::{self, Measured};
 use super::self_alignment::align_sample;
 use super::text::Text;
 use super::{edit, hamming};
-use crate::primitives::interned::Id;
+use crate::primitives::Id;
 
 /// A stream in which all but this share are one symbol has period 1, unless the rest has a period.
 const NEARLY_CONSTANT: f64 = 0.01;
@@ -23,9 +23,9 @@ pub(crate) struct SearchOptions<'a> {
 }
 
 /// The stream's period, if it has one.
-pub(crate) fn choose_period<I: Id>(text: &Text<I>, search: &SearchOptions) -> Option<MeasuredPeriod> {
+pub(crate) fn choose_period<I: Id>(text: &Text<I>, search: &SearchOptions) -> Option<Measured> {
     if let Some((&period, others)) = search.given.split_first() {
-        return Some(measure::under_better_metric(text, period, others, search.allow_edits));
+        return Some(measure::by_best_metric(text, period, others, search.allow_edits));
     }
     if text.known < 2 || search.last == 0 {
         return None;
@@ -44,7 +44,7 @@ pub(crate) fn choose_period<I: Id>(text: &Text<I>, search: &SearchOptions) -> Op
     let best = if !search.allow_edits || search.last < 2 {
         by_mismatches()
     } else if let Some(headline) = settled {
-        Some(measure::under_better_metric(text, headline.shift, &others, true))
+        Some(measure::by_best_metric(text, headline.shift, &others, true))
     } else {
         let known = headline.map(|headline| align_sample(text, headline.shift));
         let hints = others.iter().copied().chain(found.runner_up);

@@ -5,9 +5,9 @@
 //! on a few symbols of every copy, and kept if that lowers their total distance.
 
 use super::text::Text;
-use super::unit_alignment::align_with_unit;
-use super::wavefront::Operation;
-use crate::primitives::interned::Id;
+use super::wavefront::{EditStep, Operation, WavefrontAlignment};
+use super::words::{self, Anchor};
+use crate::primitives::Id;
 
 /// The symbols on either side of an edit that take part in its test.
 const CONTEXT: usize = 5;
@@ -37,9 +37,8 @@ pub(super) fn correct<I: Id>(text: &Text<I>, ids: &[I], unit: &[I]) -> Vec<I> {
         corrections.push((phase, step.operation, symbol));
     }
     corrections.sort_unstable();
-    text.note_work_bytes(
-        size_of_val(&*steps) + size_of_val(&*corrections) + size_of_val(&*positions) + 3 * size_of_val(unit),
-    );
+    let lists = size_of_val(&*steps) + size_of_val(&*corrections) + size_of_val(&*positions);
+    text.note_work_bytes(lists + 3 * size_of_val(unit));
 
     let copies = ids.len() / unit.len();
     let supported =
@@ -56,8 +55,7 @@ pub(super) fn correct<I: Id>(text: &Text<I>, ids: &[I], unit: &[I]) -> Vec<I> {
     // A shorter unit is closer to any errors, so a tie goes to the longer.
     let mut gains: Vec<(i32, Correction<I>)> =
         tested.filter(|&(gain, correction)| gain >= i32::from(correction.1 != Operation::Insert)).collect();
-    // Edits that lie close together are often two ways to make one correction. The lesser waits for the next
-    // round.
+    // Edits that lie close together are often two ways to make one correction. The lesser waits for the next round.
     gains.sort_unstable_by(|a, b| b.cmp(a));
     let mut taken = vec![false; unit.len()];
     let mut chosen = Vec::new();
@@ -97,4 +95,30 @@ fn distance<I: Id>(text: &Text<I>, unit: &[I], piece: &[I]) -> i32 {
         }
     }
     row[unit.len()]
+}
+
+/// The most rotations that are tried for a unit with no anchors. The cost grows with the square.
+const ROTATIONS: usize = 64;
+/// The symbols compared for each rotation that is tried.
+const COPIES_COMPARED: usize = 4;
+
+/// Visits the edits between `unit` repeated and `ids`, and returns the place in the repeats where
+/// `ids` starts. A step's `left` is such a place, so its remainder by the unit's length is a phase.
+pub(crate) fn align_with_unit<I: Id>(text: &Text<I>, ids: &[I], unit: &[I], visit: &mut dyn FnMut(EditStep)) -> usize {
+    let mut anchors = words::anchors_on_unit(text, ids, unit);
+    // With no word to go by, the unit is short or plain, and its first rotations are tried.
+    let tried = unit.len().min(ROTATIONS);
+    let rotation = |phase| unit.iter().cycle().skip(phase).zip(ids).take(COPIES_COMPARED * tried);
+    let phase = match anchors.first() {
+        Some(first) => (-first.shift).rem_euclid(unit.len() as isize) as usize,
+        None => (0..tried).min_by_key(|&phase| rotation(phase).filter(|(a, b)| a != b).count()).unwrap_or(0),
+    };
+    let offset = anchors.first().map_or(0, |first| first.shift + phase as isize);
+    anchors.iter_mut().for_each(|anchor| anchor.shift -= offset);
+    let slack = ids.len() / 4 + 2 * unit.len();
+    let left = unit.repeat((ids.len() + slack).div_ceil(unit.len()));
+    let shifts = -(slack as isize)..=ids.len() as isize;
+    WavefrontAlignment { text, left: &left, right: ids, shifts, anchors: &anchors }
+        .run(Anchor { position: 0, shift: -(phase as isize) }, visit);
+    phase
 }

@@ -6,9 +6,7 @@
 //! where the stream repeats. The cost is O(w log w), on a window of at most [`WINDOW`] symbols.
 
 use super::text::Text;
-use crate::primitives::fourier;
-use crate::primitives::interned::{Id, index};
-use crate::primitives::sampling::middle;
+use crate::primitives::{Id, fourier, index, middle};
 
 /// The most symbols that the curve is drawn from. Longer shifts are left to repeated words.
 pub(crate) const WINDOW: usize = 1 << 18;

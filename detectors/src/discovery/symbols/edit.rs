@@ -7,14 +7,12 @@
 use super::self_alignment::{AlignedSample, SHORTEST_ANCHORED, SampledPeriod, SelfAlignment, align_sample};
 use super::text::Text;
 use super::words;
-use crate::primitives::interned::Id;
+use crate::primitives::Id;
 
-/// A longer period with fewer copies than this does not replace a shorter one that slips and has less
-/// than this error rate.
+/// A period with fewer copies than this does not replace a shorter one that slips and has less than this error rate.
 const FEW_COPIES: usize = 3;
 const LOW_ERROR_RATE: f64 = 0.15;
-/// The parts into which the best period is divided, to see whether it is a multiple. Each costs an
-/// alignment.
+/// The parts into which the best period is divided, to see whether it is a multiple. Each costs an alignment.
 const DIVISORS: [usize; 3] = [2, 3, 5];
 /// A divisor is aligned only if the best period has at most this many times its anchors.
 const ANCHOR_RATIO: usize = 4;

@@ -1,5 +1,4 @@
-//! Chooses the periods under mismatches (the Hamming distance), where one shift has to fit the whole
-//! stream.
+//! Chooses the periods under mismatches (the Hamming distance), where one shift has to fit the whole stream.
 //!
 //! The curve and the repeated words nominate a few shifts. Each is counted exactly, in one pass, and
 //! tested against chance. The shortest that is at least half as strong as the most significant comes
@@ -9,7 +8,7 @@ use super::curve::{ErrorCurve, WINDOW};
 use super::text::{MismatchCount, Text};
 use super::{likelihood, words};
 use crate::discovery::significance;
-use crate::primitives::interned::Id;
+use crate::primitives::Id;
 
 /// The least strength of a period. Prose and genes are far from random, but stay below this.
 const LEAST_STRENGTH: f64 = 0.15;
@@ -17,8 +16,7 @@ const LEAST_STRENGTH: f64 = 0.15;
 const LEAST_RARE_STRENGTH: f64 = 0.03;
 /// Below this strength, a period has to show that it is not something else.
 pub(super) const WEAK: f64 = 0.5;
-/// The share of its strength that a weak period must show at twice the shift, or in each third of the
-/// stream.
+/// The share of its strength that a weak period must show at twice the shift, or in each third of the stream.
 pub(super) const PERSISTENCE: f64 = 0.35;
 /// Below this strength a match is faint: it needs more evidence, and is no hint of a period under edits.
 const FAINT: f64 = 2.0 * LEAST_STRENGTH;
@@ -30,8 +28,7 @@ const FAINT_MARGIN: f64 = 1.5;
 const MANY_TIMES_CHANCE: f64 = 8.0;
 /// The matches that it takes to trust such a ratio.
 const FEWEST_RARE_MATCHES: usize = 8;
-/// Up to this length, repeated words are too few to nominate a period under edits, so the best shift is
-/// passed on as a hint.
+/// Up to this length, too few words repeat to nominate a period under edits, so the best shift is passed as a hint.
 const SHORT_STREAM: usize = 256;
 /// The shifts that are tested for the most significant one. Each test is a pass over the stream.
 const MOST_TESTED: usize = 4;
@@ -41,11 +38,9 @@ const DIVISOR_STRENGTH: f64 = 0.75;
 const BASELINE_SHARES: [f64; 4] = [0.13, 0.38, 0.62, 0.87];
 /// Above this share of avoided repeats, even shifts match better by that alone.
 const ALTERNATING: f64 = 0.85;
-/// The largest share of copied symbols that the baseline is credited with. Below 1, so that logarithms
-/// stay finite.
+/// The largest share of copied symbols that the baseline is credited with. Below 1, so that logarithms stay finite.
 const MOST_EXPLAINED: f64 = 0.999;
-/// An exact repeat gets [`CLEAN_EVIDENCE`] only below this share of excess repeats: long runs hold little
-/// evidence.
+/// An exact repeat gets [`CLEAN_EVIDENCE`] only below this share of excess repeats: long runs hold little evidence.
 const FEW_RUNS: f64 = 0.3;
 /// A longer period may have at most this share of a shorter one's errors.
 const IMPROVEMENT: f64 = 0.8;
@@ -183,8 +178,7 @@ impl<I: Id> HammingSearch<'_, I> {
         if candidate.strength >= WEAK {
             true
         } else if overlap >= 2 * shift {
-            // The matches of a counter beside a changing payload fade fast with the shift, but chance hardly ever
-            // makes them.
+            // A counter beside a changing payload matches less with each shift, but chance hardly ever matches so.
             let doubled = self.text.mismatches(2 * shift);
             persists_in(doubled)
                 || doubled.pairs - doubled.errors >= FEWEST_RARE_MATCHES

@@ -6,10 +6,9 @@
 //! rich in runs the stream is. Weighing one shift costs one pass.
 
 use super::text::Text;
-use crate::primitives::interned::{Id, index};
+use crate::primitives::{Id, index};
 
-/// The halvings that find the best share of copied symbols. The ratio is flat near its top, so few are
-/// needed.
+/// The halvings that find the best share of copied symbols. The ratio is flat near its top, so few are needed.
 const BISECTIONS: usize = 16;
 
 /// The evidence that symbols are copied from `shift` earlier more often than the share `already`.

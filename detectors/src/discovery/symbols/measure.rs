@@ -4,8 +4,7 @@ use super::self_alignment::{AlignedSample, EDITS_SAVED, SelfAlignment, align_sam
 use super::text::Text;
 use super::unit;
 use super::wavefront::EditStep;
-use crate::api::Metric;
-use crate::primitives::interned::Id;
+use crate::primitives::Id;
 
 /// The most breaks that a report lists.
 pub(crate) const LISTED_BREAKS: usize = 100_000;
@@ -23,7 +22,7 @@ pub(crate) enum ListedBreaks {
 }
 
 /// A period and its measurements, in terms of ids and positions.
-pub(crate) struct MeasuredPeriod {
+pub(crate) struct Measured {
     pub(crate) period: usize,
     pub(crate) distance: usize,
     pub(crate) error_rate: f64,
@@ -34,19 +33,8 @@ pub(crate) struct MeasuredPeriod {
     pub(crate) others: Vec<(usize, usize)>,
 }
 
-impl MeasuredPeriod {
-    pub(crate) fn metric(&self) -> Metric {
-        if matches!(self.breaks, ListedBreaks::Edits(_)) { Metric::Edits } else { Metric::Mismatches }
-    }
-}
-
 /// Measures `period` under whichever metric explains the stream.
-pub(super) fn under_better_metric<I: Id>(
-    text: &Text<I>,
-    period: usize,
-    others: &[usize],
-    allow_edits: bool,
-) -> MeasuredPeriod {
+pub(super) fn by_best_metric<I: Id>(text: &Text<I>, period: usize, others: &[usize], allow_edits: bool) -> Measured {
     if !allow_edits || period < 2 || text.mismatches(period).errors < EDITS_SAVED {
         return under_mismatches(text, period, others);
     }
@@ -55,11 +43,7 @@ pub(super) fn under_better_metric<I: Id>(
 }
 
 /// The same, given the period's aligned sample. The whole stream is aligned only if it may slip.
-pub(super) fn after_sample<I: Id>(
-    alignment: &SelfAlignment<I>,
-    sample: &AlignedSample,
-    others: &[usize],
-) -> MeasuredPeriod {
+pub(super) fn after_sample<I: Id>(alignment: &SelfAlignment<I>, sample: &AlignedSample, others: &[usize]) -> Measured {
     let text = alignment.text;
     let mismatches = text.mismatches(alignment.period).errors;
     // A sample with fewer errors than the whole has may have missed the slips.
@@ -68,30 +52,22 @@ pub(super) fn after_sample<I: Id>(
     if typical && !sample.slips() {
         return under_mismatches(text, alignment.period, others);
     }
-    let (distance, steps) = listed_edits(alignment);
+    let edits @ (distance, _) = listed_edits(alignment);
     if !explains_better(distance, mismatches) {
         return under_mismatches(text, alignment.period, others);
     }
     let others = others.iter().map(|&shift| (shift, SelfAlignment::new(text, shift).align(&mut |_| ()))).collect();
-    MeasuredPeriod { others, ..under_edits(alignment, distance, steps, unit_if_short(alignment)) }
+    Measured { others, ..under_edits(alignment, edits, unit_if_short(alignment)) }
 }
 
 /// Measures a period under edits that is only roughly known.
-pub(super) fn of_rough_period<I: Id>(
-    mut alignment: SelfAlignment<I>,
-    sample: &AlignedSample,
-    last: usize,
-) -> MeasuredPeriod {
+pub(super) fn of_rough_period<I: Id>(mut alignment: SelfAlignment<I>, sample: &AlignedSample, last: usize) -> Measured {
     alignment.period = sample.median_shift.clamp(2, last);
     let unit = unit_if_short(&alignment);
     // Each copy's length is off by its own slips. With enough copies, the majority's is not.
-    if let Some(unit) =
-        unit.as_ref().filter(|unit| alignment.text.len() >= COPIES_FOR_CONSENSUS * unit.len() && unit.len() <= last)
-    {
-        alignment.period = unit.len();
-    }
-    let (distance, steps) = listed_edits(&alignment);
-    under_edits(&alignment, distance, steps, unit)
+    let is_reliable = |&length: &usize| alignment.text.len() >= COPIES_FOR_CONSENSUS * length && length <= last;
+    alignment.period = unit.as_ref().map(Vec::len).filter(is_reliable).unwrap_or(alignment.period);
+    under_edits(&alignment, listed_edits(&alignment), unit)
 }
 
 fn unit_if_short<I: Id>(alignment: &SelfAlignment<I>) -> Option<Vec<I>> {
@@ -104,13 +80,9 @@ fn listed_edits<I: Id>(alignment: &SelfAlignment<I>) -> (usize, Vec<EditStep>) {
     (distance, steps)
 }
 
-fn under_edits<I: Id>(
-    alignment: &SelfAlignment<I>,
-    distance: usize,
-    steps: Vec<EditStep>,
-    unit: Option<Vec<I>>,
-) -> MeasuredPeriod {
-    MeasuredPeriod {
+fn under_edits<I: Id>(alignment: &SelfAlignment<I>, edits: (usize, Vec<EditStep>), unit: Option<Vec<I>>) -> Measured {
+    let (distance, steps) = edits;
+    Measured {
         period: alignment.period,
         distance,
         error_rate: distance as f64 / (alignment.text.len() - alignment.period) as f64,
@@ -121,11 +93,11 @@ fn under_edits<I: Id>(
     }
 }
 
-pub(super) fn under_mismatches<I: Id>(text: &Text<I>, period: usize, others: &[usize]) -> MeasuredPeriod {
+pub(super) fn under_mismatches<I: Id>(text: &Text<I>, period: usize, others: &[usize]) -> Measured {
     let mismatches = text.mismatches(period);
     let mut positions = Vec::with_capacity(mismatches.errors.min(LISTED_BREAKS));
     text.breaks(period).take(mismatches.errors.min(LISTED_BREAKS)).for_each(|position| positions.push(position));
-    MeasuredPeriod {
+    Measured {
         period,
         distance: mismatches.errors,
         error_rate: if mismatches.pairs == 0 { 0.0 } else { mismatches.rate() },

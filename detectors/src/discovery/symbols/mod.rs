@@ -6,7 +6,7 @@
 //! ```
 
 pub(super) mod choose;
-mod consensus;
+pub(super) mod consensus;
 pub(super) mod curve;
 mod edit;
 mod hamming;
@@ -15,6 +15,5 @@ pub(super) mod measure;
 pub(super) mod self_alignment;
 pub(super) mod text;
 pub(super) mod unit;
-pub(super) mod unit_alignment;
 pub(super) mod wavefront;
 mod words;

@@ -1,8 +1,7 @@
 //! The stream aligned with itself under edits, where the shift may stretch and shrink along the way.
 //!
-//! The shift stays within half a period of the one tried, because by skipping a whole period any stream
-//! matches itself. A rough period is judged on a sample of bounded length, against the same alignment
-//! with a locally shuffled copy.
+//! The shift stays within half a period of the one tried, because by skipping a whole period any stream matches itself.
+//! A rough period is judged on a sample of bounded length, against the same alignment with a locally shuffled copy.
 
 use rand::prelude::*;
 
@@ -10,8 +9,7 @@ use super::hamming::{PERSISTENCE, WEAK};
 use super::text::Text;
 use super::wavefront::{EditStep, WavefrontAlignment};
 use super::words::{self, Anchor};
-use crate::primitives::interned::Id;
-use crate::primitives::sampling::middle;
+use crate::primitives::{Id, middle};
 
 /// A long stream is sampled in this many pieces, of this length.
 const PIECES: usize = 8;
@@ -36,8 +34,7 @@ const SHUFFLED_SYMBOLS: usize = 1024;
 const SHUFFLED_PIECES: usize = 4;
 /// Above this share of excess repeats, runs are shuffled whole.
 const RUNS_MATTER: f64 = 0.2;
-/// The highest chance that a repeat is dropped from the shuffled copy. Below 1, so that the copy always
-/// grows.
+/// The highest chance that a repeat is dropped from the shuffled copy. Below 1, so that the copy always grows.
 const MOST_AVOIDED: f64 = 0.98;
 /// The symbols aligned for one point of a picture's curve, which has hundreds.
 const CURVE_SAMPLE: usize = 256;
@@ -197,11 +194,8 @@ impl<'a, I: Id> SelfAlignment<'a, I> {
     pub(crate) fn rate_near(&self, shift: usize) -> f64 {
         let sample = middle(self.text.len() - shift, CURVE_SAMPLE);
         let (shift, slack) = (shift as isize, (shift.isqrt() / 2).min(self.period / 8) as isize);
-        let alignment = WavefrontAlignment {
-            shifts: shift - slack..=shift + slack,
-            anchors: &[],
-            ..self.alignment(sample.end + shift as usize)
-        };
+        let whole = self.alignment(sample.end + shift as usize);
+        let alignment = WavefrontAlignment { shifts: shift - slack..=shift + slack, anchors: &[], ..whole };
         let start = Anchor { position: sample.start + shift as usize, shift };
         alignment.run(start, &mut |_| ()) as f64 / sample.len() as f64
     }

@@ -3,8 +3,7 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use crate::primitives::compare::{count_mismatches, count_pairs, differ, pack_flags};
-use crate::primitives::interned::{Id, count_ids};
+use crate::primitives::{Id, count_ids, count_mismatches, count_pairs, differ, pack_flags};
 
 /// The outcome of comparing a stream with itself at one shift.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -46,16 +45,8 @@ impl<'a, I: Id> Text<'a, I> {
         let known = ids.len() - wildcards;
         let equal_pairs: f64 = counts.iter().map(|&count| f64::from(count) * (f64::from(count) - 1.0)).sum();
         let chance = if known < 2 { 0.0 } else { 1.0 - equal_pairs / (known as f64 * (known as f64 - 1.0)) };
-        let mut text = Text {
-            ids,
-            wildcard,
-            counts,
-            known,
-            chance,
-            excess_repeats: 0.0,
-            avoided_repeats: 0.0,
-            peak_work: Cell::new(0),
-        };
+        let (excess_repeats, avoided_repeats, peak_work) = (0.0, 0.0, Cell::new(0));
+        let mut text = Text { ids, wildcard, counts, known, chance, excess_repeats, avoided_repeats, peak_work };
         if chance > 0.0 {
             let changes = text.mismatches(1).rate();
             text.excess_repeats = (1.0 - changes / chance).clamp(0.0, 1.0 - 1.0 / known as f64);

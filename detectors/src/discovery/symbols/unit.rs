@@ -1,11 +1,11 @@
 //! The repeating unit, by majority of its copies.
 
 use super::consensus;
+use super::consensus::align_with_unit;
 use super::self_alignment::SelfAlignment;
 use super::text::Text;
-use super::unit_alignment::align_with_unit;
 use super::words::Anchor;
-use crate::primitives::interned::{Id, index};
+use crate::primitives::{Id, index};
 
 /// The most copies that vote. More would hardly ever change the outcome.
 const VOTERS: usize = 63;

@@ -1,17 +1,17 @@
 //! Aligns two long sequences by furthest-reaching diagonals, in bounded memory.
 //!
-//! A diagonal is a shift: position `at` of the right sequence faces `at - shift` of the left. After
-//! each edit, the front holds the furthest position that every live diagonal can reach. Up to
-//! [`EXACT_EDITS`] all diagonals live, and the result is the least edit distance. From then on those
-//! that lag far behind are dropped, unless they lead to the next anchor. So a clean stretch costs a
-//! word comparison per eight bytes, and an edit some tens of steps.
+//! A diagonal is a shift: position `at` of the right sequence faces `at - shift` of the left. After each edit, the
+//! front holds the furthest position that every live diagonal can reach. Up to [`EXACT_EDITS`] all diagonals live, and
+//! the result is the least edit distance. From then on those that lag far behind are dropped, unless they lead to the
+//! next anchor. So a clean stretch costs a word comparison per eight bytes, and an edit some tens of steps.
 
 use std::ops::{Range, RangeInclusive};
 
 use super::text::Text;
 use super::words::Anchor;
-use crate::primitives::interned::Id;
+use crate::primitives::Id;
 
+/// The edits up to which no diagonal is dropped. The cost grows with their square.
 const EXACT_EDITS: usize = 32;
 /// A diagonal is dropped when it has consumed this many symbols fewer than the best.
 const LAG: isize = 40;
@@ -155,10 +155,8 @@ impl<I: Id> WavefrontAlignment<'_, I> {
             let (mut low, mut high) = (lowest - 1, highest + 1);
             if newest >= EXACT_EDITS {
                 let is_near_best = |&shift: &isize| consumed(shift) >= most - LAG;
-                let (mut from, mut to) = (
-                    (lowest..best).find(is_near_best).unwrap_or(best),
-                    (best..=highest).rfind(is_near_best).unwrap_or(best),
-                );
+                let mut from = (lowest..best).find(is_near_best).unwrap_or(best);
+                let mut to = (best..=highest).rfind(is_near_best).unwrap_or(best);
                 while ahead.len() > 1 && (ahead[0].position as isize) < front[(best - lowest) as usize] {
                     ahead = &ahead[1..];
                 }
@@ -175,9 +173,8 @@ impl<I: Id> WavefrontAlignment<'_, I> {
             padded.extend_from_slice(front);
             padded.extend([UNREACHED; 2]);
             let neighbours = padded[(low - lowest + 1) as usize..(high - lowest + 4) as usize].windows(3).zip(low..);
-            fronts
-                .positions
-                .extend(neighbours.map(|(three, shift)| self.slide((three[0].max(three[1]) + 1).max(three[2]), shift)));
+            let starts = neighbours.map(|(three, shift)| ((three[0].max(three[1]) + 1).max(three[2]), shift));
+            fronts.positions.extend(starts.map(|(from, shift)| self.slide(from, shift)));
             fronts.spans.push((low, first..fronts.positions.len()));
         }
     }

@@ -8,8 +8,7 @@ use std::ops::Range;
 
 use super::curve::WINDOW;
 use super::text::Text;
-use crate::primitives::interned::{Id, index};
-use crate::primitives::sampling::middle;
+use crate::primitives::{Id, index, middle};
 
 /// The most words that a pass remembers.
 const SAMPLED: usize = 1 << 19;
@@ -17,8 +16,7 @@ const SAMPLED: usize = 1 << 19;
 const SPARE_BITS: u32 = 6;
 /// Longer runs of repeated words are cut, so that a clean stretch has anchors all along.
 const RUN: u32 = 32;
-/// The words by which a cluster must stand out: from the first number in a short region to the second in
-/// a long one,
+/// The words by which a cluster must stand out: from the first number in a short region to the second in a long one,
 const LEAST_WORDS: (f64, f64) = (4.0, 28.0);
 /// with one more for this many symbols. Each cluster that passes costs an alignment.
 const SYMBOLS_PER_WORD: f64 = 200.0;
@@ -27,26 +25,22 @@ const ANCHOR_SPARE_BITS: u32 = SPARE_BITS + 2;
 const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 /// Where a word would have to be longer than this, errors would leave too few of them whole.
 const LONGEST_WORD: f64 = 256.0;
-/// The bits of the longest distance in each pass. Short distances get short words, which more errors
-/// leave whole.
+/// The bits of the longest distance in each pass. Short distances get short words, which more errors leave whole.
 const REACH_BITS: [u32; 4] = [4, 8, 13, 32];
 /// A pass reads a region of at least this many times its longest distance.
 const REGION_COPIES: usize = 8;
 /// A cluster also has this many times the words that the distances around it would suggest.
 const CLUSTER_CONTRAST: f64 = 3.0;
-/// The lengths of the words that are made of breaks: one for a lone beacon, and several where breaks look
-/// alike.
+/// The lengths of the words that are made of breaks: one for a lone beacon, and several where breaks look alike.
 const BREAK_WORDS: [usize; 2] = [1, 4];
 /// The spare bits where only the commonest exact distance is wanted, which chance repeats hardly disturb.
 const FAR_SPARE_BITS: u32 = 2;
 /// A run of this many words is an anchor by itself.
 const LONG_RUN: u32 = 8;
-/// The distances of two repeats that agree may differ by a quarter of the root of their gap, up to this
-/// much.
+/// The distances of two repeats that agree may differ by a quarter of the root of their gap, up to this much.
 const MOST_DRIFT: u32 = 16;
 
-/// A point that an alignment should pass through: the symbol at `position` matches the one
-/// `shift` earlier.
+/// A point that an alignment should pass through: the symbol at `position` matches the one `shift` earlier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Anchor {
     pub(crate) position: usize,
@@ -69,13 +63,8 @@ fn word_length<I: Id>(text: &Text<I>, bits: u32) -> Option<usize> {
 }
 
 /// Calls `visit` with the start and the hash of each word that has no wildcard, in one word of `sparsity`.
-fn for_each_word<I: Id>(
-    ids: &[I],
-    wildcard: Option<I>,
-    length: usize,
-    sparsity: usize,
-    mut visit: impl FnMut(usize, u64),
-) {
+fn for_each_word<I: Id>(text: &Text<I>, ids: &[I], length: usize, sparsity: usize, mut visit: impl FnMut(usize, u64)) {
+    let wildcard = text.wildcard;
     let leaving = MULTIPLIER.wrapping_pow(length as u32);
     let cut = u32::MAX / sparsity.max(1) as u32;
     let (mut rolling, mut first_whole) = (0_u64, length - 1);
@@ -124,20 +113,16 @@ fn repeats<I: Id>(text: &Text<I>, region: Range<usize>, bits: u32, distances: Ra
     let mut seen = LastSeen::new(region.len().min(distances.end.saturating_mul(4)));
     let mut found: Vec<WordRepeat> = Vec::new();
     let (sparsity, mut last_hit) = (region.len().div_ceil(SAMPLED), 0);
-    for_each_word(&text.ids[region.clone()], text.wildcard, length, sparsity, |at, hash| {
+    for_each_word(text, &text.ids[region.clone()], length, sparsity, |at, hash| {
         let Some(distance) = seen.replace(hash, at).map(|previous| at - previous) else { return };
         if distances.contains(&distance) {
             let full = found.len() == 2 * SAMPLED;
+            let (position, distance) = ((region.start + at) as u32, distance as u32);
+            let is_adjacent = at - last_hit <= length * sparsity;
             match found.last_mut() {
-                Some(run)
-                    if run.distance as usize == distance && run.words < RUN && at - last_hit <= length * sparsity =>
-                {
-                    run.words += 1
-                }
+                Some(run) if run.distance == distance && run.words < RUN && is_adjacent => run.words += 1,
                 _ if full => {}
-                _ => {
-                    found.push(WordRepeat { position: (region.start + at) as u32, distance: distance as u32, words: 1 })
-                }
+                _ => found.push(WordRepeat { position, distance, words: 1 }),
             }
             last_hit = at;
         }
@@ -163,8 +148,7 @@ pub(crate) fn clustered_distances<I: Id>(text: &Text<I>, last: usize) -> Vec<usi
     found
 }
 
-/// The distance up to `reach` with the most words near it, if they stand out from those
-/// around by `least`.
+/// The distance up to `reach` with the most words near it, if they stand out from those around by `least`.
 fn densest(repeats: &mut [WordRepeat], reach: usize, least: f64) -> Option<usize> {
     repeats.sort_unstable_by_key(|repeat| repeat.distance);
     let mut sums = vec![0_u64];
@@ -194,8 +178,7 @@ fn densest(repeats: &mut [WordRepeat], reach: usize, least: f64) -> Option<usize
     best.1.filter(|&distance| distance <= reach)
 }
 
-/// Exact shifts up to `last` that the curve's window may have missed, given that the best shift
-/// so far is `period`.
+/// Exact shifts up to `last` that the curve's window may have missed, given that the best shift so far is `period`.
 pub(crate) fn far_shifts<I: Id>(text: &Text<I>, period: usize, last: usize) -> Vec<usize> {
     let mut shifts = Vec::new();
     let breaks: Vec<u32> = text.breaks(period).map(|at| (at + period) as u32).take(SAMPLED).collect();
@@ -209,11 +192,8 @@ pub(crate) fn far_shifts<I: Id>(text: &Text<I>, period: usize, last: usize) -> V
                     (hash.rotate_left(29) ^ step).wrapping_mul(MULTIPLIER)
                 };
                 let distance = word[0] - seen.replace(word.iter().fold(1, mix), word[0] as usize)? as u32;
-                (period + 1..=last).contains(&(distance as usize)).then_some(WordRepeat {
-                    position: 0,
-                    distance,
-                    words: 1,
-                })
+                let is_sought = (period + 1..=last).contains(&(distance as usize));
+                is_sought.then_some(WordRepeat { position: 0, distance, words: 1 })
             };
             let mut repeats: Vec<WordRepeat> = breaks.windows(length).filter_map(repeat).collect();
             text.note_work_bytes(size_of_val(&*seen.0) + size_of_val(&*breaks) + size_of_val(&*repeats));
@@ -222,12 +202,8 @@ pub(crate) fn far_shifts<I: Id>(text: &Text<I>, period: usize, last: usize) -> V
     }
     drop(breaks);
     if last > WINDOW / 2 {
-        shifts.extend(commonest(&mut repeats(
-            text,
-            0..text.len(),
-            last.ilog2() + FAR_SPARE_BITS,
-            WINDOW / 2..last + 1,
-        )));
+        let mut far = repeats(text, 0..text.len(), last.ilog2() + FAR_SPARE_BITS, WINDOW / 2..last + 1);
+        shifts.extend(commonest(&mut far));
     }
     shifts
 }
@@ -252,7 +228,7 @@ pub(crate) fn anchors_on_unit<I: Id>(text: &Text<I>, ids: &[I], unit: &[I]) -> V
     let sparsity = unit.len().div_ceil(SAMPLED);
     let wrapped: Vec<I> = unit.iter().copied().cycle().take(unit.len() + length - 1).collect();
     let mut phases = LastSeen::new(2 * unit.len());
-    for_each_word(&wrapped, text.wildcard, length, sparsity, |phase, hash| {
+    for_each_word(text, &wrapped, length, sparsity, |phase, hash| {
         // A word that the unit has twice tells no phase.
         if phases.replace(hash, phase).is_some() {
             phases.replace(hash, unit.len());
@@ -260,7 +236,7 @@ pub(crate) fn anchors_on_unit<I: Id>(text: &Text<I>, ids: &[I], unit: &[I]) -> V
     });
     let mut found: Vec<WordRepeat> = Vec::new();
     let gap = ids.len() / SAMPLED;
-    for_each_word(ids, text.wildcard, length, sparsity, |at, hash| {
+    for_each_word(text, ids, length, sparsity, |at, hash| {
         let Some(phase) = phases.get(hash).filter(|&phase| phase < unit.len()) else { return };
         let distance = ((at + unit.len() - phase) % unit.len()) as u32;
         match found.last_mut() {
@@ -269,9 +245,8 @@ pub(crate) fn anchors_on_unit<I: Id>(text: &Text<I>, ids: &[I], unit: &[I]) -> V
             _ => found.push(WordRepeat { position: at as u32, distance, words: 1 }),
         }
     });
-    text.note_work_bytes(
-        size_of_val(&*phases.0) + size_of_val(&*wrapped) + 2 * found.capacity() * size_of::<WordRepeat>(),
-    );
+    let found_bytes = 2 * found.capacity() * size_of::<WordRepeat>();
+    text.note_work_bytes(size_of_val(&*phases.0) + size_of_val(&*wrapped) + found_bytes);
     // A phase fixes the shift only up to whole copies. Take the one nearest to its predecessor.
     let (mut anchors, period) = (confirmed(&found), unit.len() as isize);
     for at in 1..anchors.len() {

@@ -12,8 +12,7 @@ pub(super) const MOST_SEASONS: usize = 4;
 pub(super) const LEAST_POWER_SHARE: f64 = 0.05;
 /// Periods within this share of each other are one season.
 const NEAR: f64 = 0.1;
-/// A harmonic may be off by half a cycle over the signal, and by as much again for each this many of its
-/// number,
+/// A harmonic may be off by half a cycle over the signal, and by as much again for each this many of its number,
 const TOLERANCE_DOUBLES: f64 = 16.0;
 /// but by no more than this share of the base frequency, or any line would be a harmonic.
 const MOST_TOLERANCE: f64 = 0.15;

@@ -1,7 +1,7 @@
 //! Tests of a period in the time domain, by how little the signal changes over one lag.
 
 use super::signal::sum_pairs;
-use crate::primitives::sampling::quantile;
+use crate::primitives::quantile;
 
 /// Shares of a period that are far from all its simple fractions.
 const UNRELATED: [f64; 3] = [0.29, 0.47, 0.71];
@@ -87,13 +87,8 @@ pub(super) fn repeats_closely(samples: &[f32], lag: usize) -> bool {
     let share = left / change_between(samples, lag).max(1e-30);
     // Noise that overshoots each last value looks much like a season of two.
     let is_few_copies = FEW_COPIES * lag as f64 > samples.len() as f64;
-    let most = if is_few_copies {
-        CLOSE_SHARE_OF_FEW
-    } else if lag == 2 {
-        CLOSE_SHARE_OF_TWO
-    } else {
-        CLOSE_SHARE
-    };
+    let usual = if lag == 2 { CLOSE_SHARE_OF_TWO } else { CLOSE_SHARE };
+    let most = if is_few_copies { CLOSE_SHARE_OF_FEW } else { usual };
     let pairs = samples.len() - lag;
     // A passage that occurs twice is no season: both halves of the pairs must show the repeat.
     let shows = |part: &[f32]| change(part, lag) <= HALF_SHARE * change_between(part, lag);
@@ -103,7 +98,7 @@ pub(super) fn repeats_closely(samples: &[f32], lag: usize) -> bool {
         && shows(&samples[pairs / 2..])
 }
 
-/// Whether a peak of the autocorrelation at `lag` belongs to the whole signal. A few steps or bursts make one by themselves.
+/// Whether a peak of the autocorrelation at `lag` belongs to the whole signal, and not to a few steps or bursts.
 pub(super) fn correlates_throughout(samples: &[f32], lag: usize) -> bool {
     let mut steps: Vec<f32> = samples.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let mut sizes: Vec<f32> = steps.iter().step_by((steps.len() / STEPS_SAMPLED) | 1).map(|step| step.abs()).collect();

@@ -1,22 +1,20 @@
 //! Finds the seasons of a signal, each without its harmonics and multiples.
 //!
-//! A window in the middle grows until it is long enough to place its seasons to a sample. Block means of
-//! the whole signal then show any longer season. So a long signal with a short season costs little more
-//! than one pass.
+//! A window in the middle grows until it is long enough to place its seasons to a sample. Block means of the whole
+//! signal then show any longer season. So a long signal with a short season costs little more than one pass.
 
 use super::harmonics::{HarmonicGrouping, LEAST_POWER_SHARE, MOST_SEASONS, Season, refine_period};
 use super::lags::{self, FEW_COPIES, change, change_between};
 use super::signal::{Signal, mean_of};
 use super::sine_fit;
 use super::spectrum::{SpectralLine, Spectrum};
-use crate::primitives::sampling::middle;
+use crate::primitives::middle;
 
 /// The first window and the last. With their padding, they fill transforms of 2¹¹ and 2²¹.
 const WINDOWS: (usize, usize) = (1638, 1638 << 10);
 /// Up to this length, every lag is tried.
 const SHORT: usize = 96;
-/// A window is long enough for a period whose square is at most this many windows: that places it to a
-/// fifth of a sample.
+/// A window places a period to a fifth of a sample if the period's square is at most this many windows.
 const PRECISE: f64 = 4.0;
 /// Each window is this many times as long as the last, so that all the earlier ones cost less than it does.
 const GROWTH: usize = 4;
@@ -31,8 +29,7 @@ const WHOLE_MULTIPLE: f64 = 0.005;
 const FEWEST_SAMPLES: usize = 8;
 /// A line's period may be this many times the largest allowed, since it is only an estimate.
 const LAST_MARGIN: f64 = 1.02;
-/// Lines below this share of the strongest are dropped. The taper leaks a 600th of a line's power to its
-/// sides.
+/// Lines below this share of the strongest are dropped. The taper leaks a 600th of a line's power to its sides.
 const LEAKAGE: f64 = 0.005;
 /// A lag near a weak peak is tried if it is beyond the largest by at most one part in this many,
 const LAST_SLACK: usize = 16;
@@ -40,8 +37,7 @@ const LAST_SLACK: usize = 16;
 const DESCENT_REACH: usize = 12;
 /// A lag joins a longer season if it leaves at most this many times its change,
 const SHORTER_MARGIN: f64 = 1.1;
-/// and a shorter season if it leaves at most this share. Every multiple of a season does about as well as
-/// the season.
+/// and a shorter season if it leaves at most this share. Every multiple of a season does about as well as the season.
 const LONGER_MARGIN: f64 = 0.6;
 /// A lag is a multiple of a season if it is within this share of a cycle of one.
 const HARMONIC_ERROR: f64 = 0.03;
@@ -49,8 +45,7 @@ const HARMONIC_ERROR: f64 = 0.03;
 const EXPLAINED_SHARE: f64 = 0.7;
 /// A lag must leave less than this share of the change over unrelated lags.
 const MOST_LEFT: f64 = 0.9;
-/// A season moves to a nearby lag that is at least this many samples away, and leaves less than this
-/// share of its change.
+/// A season moves to a lag at least this many samples away, if that leaves less than this share of its change.
 const MOVE_DISTANCE: f64 = 0.7;
 const MOVE_SHARE: f64 = 0.8;
 /// The factor on the change that rounding a period is expected to cause, to be safe.
@@ -83,10 +78,8 @@ pub(crate) fn find(signal: &Signal, last: usize) -> (Vec<Season>, usize) {
     if samples.len() >= 2 * window {
         // Means over whole seasons hold nothing of those seasons.
         let longest = seasons.iter().map(Season::shift).max().unwrap_or(1);
-        let block = (samples.len() / BLOCK_MEANS)
-            .clamp(LEAST_BLOCK, (window / LEAST_BLOCK).max(LEAST_BLOCK))
-            .next_multiple_of(longest);
-
+        let most = (window / LEAST_BLOCK).max(LEAST_BLOCK);
+        let block = (samples.len() / BLOCK_MEANS).clamp(LEAST_BLOCK, most).next_multiple_of(longest);
         let means: Vec<f32> = samples.chunks_exact(block).map(|block| mean_of(block, |sample| sample)).collect();
         let strongest = seasons.first().map_or(0.0, |season| season.power);
         for slow in within(&means, last / block, signal.least_amplitude).0 {
@@ -118,12 +111,8 @@ fn within(samples: &[f32], last: usize, least_amplitude: f32) -> (Vec<Season>, u
     let mut lines = spectrum.lines(least_amplitude);
     let mut weak_peaks: Vec<(SpectralLine, f32)> = spectrum.highest_peaks().collect();
     weak_peaks.retain(|(line, _)| line.power > least_power && lines.iter().all(|known| known.power < line.power));
-    lines.extend(
-        weak_peaks
-            .iter()
-            .filter(|(line, height)| sine_fit::explains(samples, line.frequency, *height))
-            .map(|each| each.0),
-    );
+    let fitting = weak_peaks.iter().filter(|(line, height)| sine_fit::explains(samples, line.frequency, *height));
+    lines.extend(fitting.map(|peak| peak.0));
     lines.retain(|line| line.power > least_power && line.frequency * (last as f64 * LAST_MARGIN + 0.5) >= 1.0);
     let strongest = lines.iter().map(|line| line.power).fold(0.0, f64::max);
     lines.retain(|line| line.power >= LEAKAGE * strongest);
@@ -135,10 +124,8 @@ fn within(samples: &[f32], last: usize, least_amplitude: f32) -> (Vec<Season>, u
     let nominees: Vec<usize> = if samples.len() <= SHORT {
         (2..=last).collect()
     } else {
-        near_peaks
-            .filter(|&lag| lag <= last + last / LAST_SLACK)
-            .map(|lag| lags::descend(samples, lag.clamp(2, last), lag / DESCENT_REACH, last).0)
-            .collect()
+        let near_peaks = near_peaks.filter(|&lag| lag <= last + last / LAST_SLACK);
+        near_peaks.map(|lag| lags::descend(samples, lag.clamp(2, last), lag / DESCENT_REACH, last).0).collect()
     };
     let repeat = nominees.into_iter().filter(|&lag| lags::repeats_closely(samples, lag)).min();
     for lag in [correlated, repeat].into_iter().flatten() {
@@ -169,9 +156,8 @@ fn adopt(seasons: &mut Vec<Season>, samples: &[f32], lag: usize, least_power: f6
     if power <= least_power || left > MOST_LEFT * between {
         return;
     }
-    if let Some(season) =
-        seasons.iter_mut().find(|season| season.is_near(lag as f64) || season.shift().abs_diff(lag) <= 1)
-    {
+    let is_beside = |season: &&mut Season| season.is_near(lag as f64) || season.shift().abs_diff(lag) <= 1;
+    if let Some(season) = seasons.iter_mut().find(is_beside) {
         if (season.period - lag as f64).abs() >= MOVE_DISTANCE && left < MOVE_SHARE * change(samples, season.shift()) {
             season.period = lag as f64;
         }
@@ -206,7 +192,6 @@ fn drop_harmonics(seasons: &mut Vec<Season>, samples: &[f32]) {
             (longer.period / season.period - times(longer)).abs()
                 <= HARMONIC_SLACK + HARMONIC_SLACK_PER_CYCLE * times(longer)
         };
-
         match distinct.iter_mut().rev().find(holds) {
             Some(longer) if !lags::stands_alone(samples, season.shift()) => longer.power += season.power,
             Some(longer) => {

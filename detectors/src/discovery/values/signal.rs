@@ -1,6 +1,6 @@
 //! Numeric values made fit for analysis: no holes, no straight trend, no tall spikes, and a size near 1.
 
-use crate::primitives::sampling::{SAMPLE, quantile, scattered};
+use crate::primitives::{SAMPLE, quantile, scattered};
 
 /// A spike stands this many times further from its neighbours than nine steps in ten are long.
 /// For normal noise, that is nearly five standard deviations.

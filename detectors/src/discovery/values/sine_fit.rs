@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 
 /// The most cycles for which this test is needed, and the fewest for which it holds.
 const CYCLES: std::ops::RangeInclusive<f64> = 2.5..=64.0;
-/// The log-likelihood ratio that a sine needs, and what each further harmonic, or an autocorrelation of 1, adds to that.
+/// The log-likelihood ratio that a sine needs, and what each further harmonic, or an autocorrelation of 1, adds.
 const EVIDENCE: (f64, f64) = (10.5, 3.0);
 /// A peak lower than this over its neighbours is not worth a fit.
 const LEAST_HEIGHT: f32 = 5.0;
@@ -17,8 +17,7 @@ const MEANS_PER_CYCLE: f64 = 12.0;
 const CYCLES_FOR_CURVE: f64 = 3.5;
 /// A term with less than this left, once the others are taken out, adds nothing to the fit.
 const LEAST_NORM: f64 = 1e-3;
-/// A wave must halve the variance and leave at most this autocorrelation, since smooth noise imitates
-/// waves.
+/// A wave must halve the variance and leave at most this autocorrelation, since smooth noise imitates waves.
 const LOW_AUTOCORRELATION: f64 = 0.4;
 /// A peak of this height need not halve it, and may leave this much.
 const TALL_PEAK: f32 = 12.0;
@@ -58,8 +57,7 @@ impl LeastSquares {
     }
 }
 
-/// Whether a wave of this frequency explains the samples. `height` is its power over that of the
-/// frequencies beside it.
+/// Whether a wave of this frequency explains the samples. `height` is its power over that of the frequencies beside it.
 pub(super) fn explains(samples: &[f32], frequency: f64, height: f32) -> bool {
     if height < LEAST_HEIGHT || !CYCLES.contains(&(frequency * samples.len() as f64)) {
         return false;

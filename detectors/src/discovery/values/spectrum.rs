@@ -6,8 +6,7 @@
 
 use super::signal::mean_of;
 use crate::discovery::significance;
-use crate::primitives::fourier;
-use crate::primitives::sampling::quantile;
+use crate::primitives::{fourier, quantile};
 
 /// How many frequencies of a whole number of cycles it takes to get one independent bin, under the taper.
 const TAPER_WIDTH: f32 = 1.43;
@@ -23,8 +22,7 @@ const LEAST_SHARE: f32 = 0.005;
 const FEWEST_CYCLES: f32 = 1.9;
 /// A frequency this many times lower is much slower.
 const MUCH_SLOWER: usize = 16;
-/// The noise beside a peak is measured between these distances from it, in cycles. Nearer bins hold the
-/// peak itself.
+/// The noise beside a peak is measured between these distances from it, in cycles. Nearer bins hold the peak itself.
 const NEAR_CYCLES: f32 = 2.0;
 const FAR_CYCLES: f32 = 14.0;
 /// A median is as precise as a mean of about this share of its values.
@@ -46,8 +44,7 @@ const WHITENED_CAP: f32 = 12.0;
 const TAPER_DECAY: f32 = 5.0;
 /// and it raises the variance of a correlation by about this factor.
 const TAPER_VARIANCE: f32 = 1.8;
-/// What is added to the exponent of the background below the first band, so that a trend is not taken for
-/// a line.
+/// What is added to the exponent of the background below the first band, so that a trend is not taken for a line.
 const EXTRA_STEEPNESS: f32 = 1.1;
 /// The background is taken as flat over one part in this many of a band, which saves a power for each bin.
 const FLAT_PIECES: usize = 16;
@@ -173,7 +170,7 @@ impl Spectrum {
         self.peaks(FEWEST_CYCLES).filter(is_line).map(|bin| self.line(bin)).collect()
     }
 
-    /// The shortest lag up to `last` with a peak in the whitened autocorrelation at least half as significant as the best.
+    /// The least lag up to `last` whose whitened autocorrelation peak is at least half as significant as the best.
     pub(super) fn autocorrelation_peak(&self, last: usize) -> Option<usize> {
         let last = last.min(self.length / 2);
         let whitened: Vec<f32> = self.contrast.iter().map(|contrast| contrast.min(WHITENED_CAP)).collect();
@@ -223,10 +220,8 @@ fn over_background(power: &[f32], oversampling: f32) -> Vec<f32> {
         for from in (centre..end).step_by(piece) {
             let inverse = 1.0 / (level * ((from + piece / 2) as f32 / centre as f32).powf(slope));
             let bins = from..end.min(from + piece);
-            contrast[bins.clone()]
-                .iter_mut()
-                .zip(&power[bins])
-                .for_each(|(contrast, power)| *contrast = power * inverse);
+            let pairs = contrast[bins.clone()].iter_mut().zip(&power[bins]);
+            pairs.for_each(|(contrast, power)| *contrast = power * inverse);
         }
     }
     contrast

@@ -1,9 +1,8 @@
 //! One level's Compress step, on a block that arrives in pieces.
 //!
-//! A node is known by its *name*, a hash of its parse. Runs of one name collapse into an *item*
-//! with a random key. A group starts at each item whose key is below both its neighbours', so
-//! groups have three items on average, and each depends on one item to either side. The loops have
-//! no branch that depends on the data.
+//! A node is known by its *name*, a hash of its parse. Runs of one name collapse into an *item* with a random key. A
+//! group starts at each item whose key is below both its neighbours', so groups have three items on average, and each
+//! depends on one item to either side. The loops have no branch that depends on the data.
 
 use serde::{Deserialize, Serialize};
 

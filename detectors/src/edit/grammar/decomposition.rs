@@ -83,12 +83,8 @@ impl<C: Code> Decomposition<C> {
         self.shared.drop_grouped(second);
         for (repetition, levels) in self.repetitions.iter_mut().enumerate() {
             let (seed, threshold, store) = (self.seed, self.threshold, self.store.as_mut());
-            BatchPass { seed, threshold, repetition, levels, store, batch, on_block }.split(
-                0,
-                start,
-                second.nodes(),
-                has_ended,
-            );
+            let mut pass = BatchPass { seed, threshold, repetition, levels, store, batch, on_block };
+            pass.split(0, start, second.nodes(), has_ended);
         }
         if let Some(store) = &mut self.store {
             let active =
@@ -106,11 +102,8 @@ impl<C: Code> Decomposition<C> {
         let store = self.store.as_ref().map_or(0, RuleStore::heap_bytes);
         // The largest buffer is held twice while it grows.
         let shared = self.shared.heap_bytes() * 3 / 2;
-        self.symbols.heap_bytes()
-            + shared
-            + self.groups.iter().map(Groups::heap_bytes).sum::<usize>()
-            + self.repetitions.iter().map(levels).sum::<usize>()
-            + store
+        let groups: usize = self.groups.iter().map(Groups::heap_bytes).sum();
+        self.symbols.heap_bytes() + shared + groups + self.repetitions.iter().map(levels).sum::<usize>() + store
     }
 }
 
@@ -130,11 +123,8 @@ impl<C: Code> BatchPass<'_, '_, C> {
     fn split(&mut self, depth: usize, mut start: u64, mut nodes: Nodes, has_ended: bool) {
         if depth == self.levels.len() {
             let split_salt = salt(self.seed, [2, depth as u64, self.repetition as u64]);
-            self.levels.push(OpenBlock {
-                split_salt,
-                compress_salts: compress_salts(self.seed, depth + 2),
-                ..OpenBlock::default()
-            });
+            let compress_salts = compress_salts(self.seed, depth + 2);
+            self.levels.push(OpenBlock { split_salt, compress_salts, ..OpenBlock::default() });
         }
         while let Some(cut) = self.first_cut(depth, nodes.names) {
             self.compress(depth, start, nodes.range(0..cut), true);

@@ -10,15 +10,14 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::compress::{Groups, Item, mix};
 use super::store::{RuleStore, SHORT, SymbolBatch};
 use crate::api::Code;
-use crate::primitives::compare::{common_prefix, pack_flags};
+use crate::primitives::{common_prefix, pack_flags};
 
 const LANES: usize = 64;
 /// A group of fewer bytes than this is named in one step.
 const WORD: usize = 16;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(super) struct FirstStep<C: Code> {
+pub(super) struct FirstStep<C> {
     salts: [u64; 2],
     /// The runs of the open group, which starts at `start`.
     runs: Vec<Item>,
@@ -131,9 +130,8 @@ impl<C: Code> FirstStep<C> {
         let lengths =
             self.runs.iter().scan(start, |from, run| Some((run.name, run.end - std::mem::replace(from, run.end))));
         let name = if end - start <= SHORT {
-            self.name_of_short(
-                &lengths.flat_map(|(code, length)| (0..length).map(move |_| C::truncate(code))).collect::<Vec<C>>(),
-            )
+            let symbols = lengths.flat_map(|(code, length)| (0..length).map(move |_| C::truncate(code)));
+            self.name_of_short(&symbols.collect::<Vec<C>>())
         } else {
             lengths.fold(0, |name: u64, (code, length)| {
                 mix(name.rotate_left(23) ^ code ^ self.salts[0], length ^ self.salts[1])

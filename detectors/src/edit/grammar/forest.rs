@@ -108,10 +108,11 @@ impl Forest {
     fn open(&self, traversal: &mut Traversal) -> bool {
         let Some(Node::Branch(spans)) = traversal.spans.last().map(|top| self.node(top.node)) else { return false };
         traversal.pass(1);
-        if traversal.forwards {
-            traversal.spans.extend(spans.iter().rev())
+        let Traversal { spans: stack, forwards, .. } = traversal;
+        if *forwards {
+            stack.extend(spans.iter().rev())
         } else {
-            traversal.spans.extend(spans)
+            stack.extend(spans)
         }
         true
     }
@@ -137,11 +138,8 @@ impl Forest {
                 a.skip(room, left.len());
                 b.skip(room, right.len());
             } else {
-                let (longer, shorter) = if self.unit_length(x.node) >= self.unit_length(y.node) {
-                    (&mut a, &mut b)
-                } else {
-                    (&mut b, &mut a)
-                };
+                let is_a_longer = self.unit_length(x.node) >= self.unit_length(y.node);
+                let (longer, shorter) = if is_a_longer { (&mut a, &mut b) } else { (&mut b, &mut a) };
                 if !self.open(longer) {
                     self.open(shorter);
                 }

@@ -99,9 +99,8 @@ impl PieceMatcher<'_> {
         for from in (0..symbols.len()).filter(|&from| (symbols.len() - from) as u64 >= self.length && agrees(from)) {
             append(&mut matches.inside, one(from as u64));
         }
-        for length in
-            (1..=symbols.len()).filter(|&length| (length as u64) < self.length && agrees(symbols.len() - length))
-        {
+        let is_open = |&length: &usize| (length as u64) < self.length && agrees(symbols.len() - length);
+        for length in (1..=symbols.len()).filter(is_open) {
             append(&mut matches.open, one(length as u64));
         }
         matches
@@ -119,9 +118,9 @@ impl PieceMatcher<'_> {
                 let longest = lengths.first + lengths.step * (lengths.count - 1);
                 append(&mut so_far.inside, Spaced { first: read - longest, ..lengths });
             }
-            inside
-                .into_iter()
-                .for_each(|starts| append(&mut so_far.inside, Spaced { first: read + starts.first, ..starts }));
+            for starts in inside {
+                append(&mut so_far.inside, Spaced { first: read + starts.first, ..starts });
+            }
             (so_far.open, read) = (open, read + self.forest.length(span));
         }
         so_far

@@ -60,20 +60,14 @@ impl<C: Code> RuleStore<C> {
         for (index, (&name, &end)) in nodes.names.iter().zip(nodes.ends).enumerate() {
             if end - start > SHORT || start < batch.start {
                 let first_item = index.checked_sub(1).map_or(0, |previous| groups.item_ends[previous]);
-                self.add_group(
-                    name,
-                    start,
-                    &pending.items()[first_item as usize..groups.item_ends[index] as usize],
-                    false,
-                    batch,
-                );
+                let items = &pending.items()[first_item as usize..groups.item_ends[index] as usize];
+                self.add_group(name, start, items, false, batch);
             }
             start = end;
         }
     }
 
-    /// Stores a group's rule, unless it is there. `of_symbols` says that its items are runs of the
-    /// stream's own symbols.
+    /// Stores a group's rule, unless it is there. With `of_symbols`, its items are runs of the stream's own symbols.
     #[inline]
     pub(super) fn add_group(&mut self, name: u64, start: u64, items: &[Item], of_symbols: bool, batch: SymbolBatch<C>) {
         if !self.index.contains_key(&name) {
@@ -103,14 +97,10 @@ impl<C: Code> RuleStore<C> {
                     Some(symbols) => self.rules.terminals.extend_from_slice(symbols),
                     None => (0..length / item.unit).for_each(|_| self.write_unit(item, of_symbols, batch)),
                 }
+                let (start, length) = (from as u32, length as u32);
                 match self.rules.parts[first_part..].last_mut() {
-                    Some(Part { unit: PartBody::Terminals { length: so_far, .. }, times: 1 }) => {
-                        *so_far += length as u32
-                    }
-                    _ => self.rules.parts.push(Part {
-                        unit: PartBody::Terminals { start: from as u32, length: length as u32 },
-                        times: 1,
-                    }),
+                    Some(Part { unit: PartBody::Terminals { length: so_far, .. }, times: 1 }) => *so_far += length,
+                    _ => self.rules.parts.push(Part { unit: PartBody::Terminals { start, length }, times: 1 }),
                 }
             }
             start = item.end;
@@ -151,8 +141,7 @@ impl<C: Code> RuleStore<C> {
         }
     }
 
-    /// The rules that the roots reach, and the number that each has here. Makes room for
-    /// `expected` terminals.
+    /// The rules that the roots reach, and the number that each has here. Makes room for `expected` terminals.
     fn copy(&mut self, roots: impl IntoIterator<Item = u32>, expected: usize) -> (Grammar<C>, Vec<u32>) {
         self.copied.resize(self.copied.len().max(self.names.len()), UNCOPIED);
         let (mut copy, mut originals) = (Grammar::default(), Vec::with_capacity(expected / TERMINALS_PER_RULE));

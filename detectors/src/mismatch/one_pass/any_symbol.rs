@@ -6,18 +6,16 @@ use serde::{Deserialize, Serialize};
 use super::engine::SketchEngine;
 use super::plan::Plan;
 use crate::api::{Error, Options, Report, Symbol, Wide};
-use crate::primitives::dictionary::Dictionary;
+use crate::primitives::Dictionary;
 use crate::primitives::sketch::Basis;
 
 /// The least and the greatest budget that the head is sized for.
 const HEAD_BUDGETS: (usize, usize) = (2, 256);
-/// The symbols for each unit of budget, and the least number, in a head of wide symbols. Each is large,
-/// so they are few.
+/// The wide symbols in a head, for each unit of budget and at least. Each is large, so they are few.
 const WIDE_HEAD: (usize, usize) = (8, 192);
 /// The head's size for each unit of budget. A longer head leaves fewer candidates, and is more state.
 const HEAD_BYTES_PER_MISMATCH: usize = 4096;
-/// However large the budget, the head has this many symbols for each unit of it, or it would occur
-/// everywhere.
+/// However large the budget, the head has this many symbols for each unit of it, or it would occur everywhere.
 const LEAST_HEAD_PER_MISMATCH: usize = 16;
 
 /// Not generic, so that the engine is compiled once.
@@ -70,8 +68,7 @@ impl AnyEngine {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(crate) struct OnePass<S: Symbol> {
+pub(crate) struct OnePass<S> {
     engine: AnyEngine,
     dictionary: Dictionary<S>,
     seed: u64,
@@ -118,10 +115,8 @@ impl<S: Symbol> OnePass<S> {
 
     pub(crate) fn push(&mut self, symbols: &[S]) -> Result<(), Error> {
         if S::IS_WIDE {
-            return symbols
-                .iter()
-                .filter_map(S::to_wide)
-                .try_for_each(|wide| self.engine.push(AnyElements::Wide(&[wide])));
+            let mut wide = symbols.iter().filter_map(S::to_wide);
+            return wide.try_for_each(|wide| self.engine.push(AnyElements::Wide(&[wide])));
         }
         if let Some(codes) = S::as_codes(symbols).filter(|_| size_of::<S::Code>() == 1) {
             return self.engine.push(AnyElements::Bytes(bytemuck::cast_slice(codes)));

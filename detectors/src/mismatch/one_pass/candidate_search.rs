@@ -8,10 +8,9 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::candidate::Candidate;
 use super::filter::OccurrenceFilter;
 use super::head_unit::{self, SelfSearch};
-use super::short_cycle::ShortCycle;
+use super::short_cycle::{Candidate, ShortCycle};
 use super::window::RawWindow;
 use crate::primitives::sketch::{Difference, Element, heap_bytes};
 
@@ -38,8 +37,7 @@ impl SelfOverlaps {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(super) struct CandidateSearch<E: Element> {
+pub(super) struct CandidateSearch<E> {
     head: Vec<E>,
     budget: usize,
     filter: OccurrenceFilter,
@@ -82,11 +80,8 @@ impl<E: Element> CandidateSearch<E> {
                 Some(cycle) => cycle.start_following(shift),
                 None => {
                     self.found.push_back(Candidate { shift, due: shift, differences: Vec::new() });
-                    let overlaps = self
-                        .latest
-                        .take()
-                        .map_or_else(|| SelfOverlaps::of(&self.head, self.budget), |(_, overlaps)| overlaps);
-                    self.latest = Some((shift, overlaps));
+                    let known = self.latest.take().map(|(_, overlaps)| overlaps);
+                    self.latest = Some((shift, known.unwrap_or_else(|| SelfOverlaps::of(&self.head, self.budget))));
                 }
             }
         }
@@ -96,12 +91,9 @@ impl<E: Element> CandidateSearch<E> {
         let (mut hit, text) = (None, &window.symbols[..]);
         if let Some((latest, overlaps)) = &self.latest {
             let untried = self.next..end;
-            let shifts = overlaps
-                .offsets
-                .iter()
-                .map(|&offset| latest + u64::from(offset))
-                .filter(|shift| untried.contains(shift));
-            hit = self.filter.find_among(&self.head, text, shifts.map(|shift| window.index(shift)));
+            let shifts = overlaps.offsets.iter().map(|&offset| latest + u64::from(offset));
+            let indices = shifts.filter(|shift| untried.contains(shift)).map(|shift| window.index(shift));
+            hit = self.filter.find_among(&self.head, text, indices);
             self.next = self.next.max(end.min(latest + overlaps.span as u64));
         }
         if hit.is_none() && self.next < end {

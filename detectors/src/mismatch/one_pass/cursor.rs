@@ -3,16 +3,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::candidate::Candidate;
 use super::candidate_search::CandidateSearch;
 use super::levels::Levels;
 use super::runs::Point;
+use super::short_cycle::Candidate;
 use super::window::RawWindow;
 use crate::primitives::sketch::{Basis, Element, Sketch, heap_bytes};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(super) struct PrefixCursor<E: Element> {
+pub(super) struct PrefixCursor<E> {
     pub(super) now: Point,
     pub(super) levels: Levels,
     /// Under a short cycle, the prefix up to the break, which its candidates match.
@@ -95,11 +94,8 @@ impl<E: Element> PrefixCursor<E> {
         let at_mirror = match (mirror.checked_sub(candidate.shift), &candidates.cycle, &self.middle) {
             (Some(between), Some(cycle), _) => {
                 let occurrence = occurrence(cycle.prefix(basis, between));
-                Point {
-                    position: mirror,
-                    weight: before.weight + occurrence.weight,
-                    sketch: occurrence.sketch.plus(&before.sketch),
-                }
+                let weight = before.weight + occurrence.weight;
+                Point { position: mirror, weight, sketch: occurrence.sketch.plus(&before.sketch) }
             }
             (_, _, Some((start, symbols))) => {
                 let mut point = start.clone();

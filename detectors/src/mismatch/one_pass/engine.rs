@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::candidate_search::CandidateSearch;
 use super::cursor::PrefixCursor;
-use super::final_test::FinalTest;
+use super::final_check::FinalCheck;
 use super::plan::{HEADS_OF_STATE, Plan};
 use super::window::RawWindow;
 use crate::api::Error;
@@ -17,8 +17,7 @@ use crate::headline::frequencies::FrequencyCounter;
 use crate::primitives::sketch::{Element, heap_bytes};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(super) struct SketchEngine<E: Element> {
+pub(super) struct SketchEngine<E> {
     plan: Plan,
     length: Option<u64>,
     wildcard: Option<E>,
@@ -85,16 +84,14 @@ impl<E: Element> SketchEngine<E> {
             if held as u64 > self.plan.max_kept.max(HEADS_OF_STATE * self.plan.head as u64 + 1) {
                 return Err(Error::TooManyKept { limit: self.plan.max_kept });
             }
-            symbols.reserve_exact(
-                (held.next_power_of_two() as u64).min(capacity).saturating_sub(symbols.len() as u64) as usize
-            );
+            let wanted = (held.next_power_of_two() as u64).min(capacity) as usize;
+            symbols.reserve_exact(wanted.saturating_sub(symbols.len()));
             symbols.extend_from_slice(now);
             elements = later;
             if held as u64 >= capacity {
                 if self.length.is_none() && self.plan.max_period.is_none() {
-                    self.length = Some(
-                        self.plan.expected.ok_or(Error::LengthNeeded { limit: self.plan.symbols_before_start() })?,
-                    );
+                    let limit = self.plan.symbols_before_start();
+                    self.length = Some(self.plan.expected.ok_or(Error::LengthNeeded { limit })?);
                 }
                 self.step(false);
             }
@@ -152,11 +149,11 @@ impl<E: Element> SketchEngine<E> {
         self.peak_bytes = self.peak_bytes.max(heap_bytes(&self.window.symbols) + candidates + cursor + counts);
     }
 
-    pub(super) fn finish(mut self) -> Result<FinalTest<E>, Error> {
+    pub(super) fn finish(mut self) -> Result<FinalCheck<E>, Error> {
         let length = self.window.end();
         self.set_length(length)?;
         self.step(true);
-        Ok(FinalTest {
+        Ok(FinalCheck {
             length,
             plan: self.plan,
             wildcard: self.wildcard,

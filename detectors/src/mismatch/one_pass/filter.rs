@@ -13,8 +13,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::primitives::compare::{count_mismatches, differences};
-use crate::primitives::simd::Backend;
+use crate::primitives::{Backend, count_mismatches, differences};
 
 const LANES: usize = 64;
 /// The fewest and the most probes between two checks of the counts. The most must fit a byte.
@@ -166,12 +165,8 @@ impl OccurrenceFilter {
     fn learn<E: Eq>(&mut self, pattern: &[E], text: &[E]) {
         let enough = self.budget + 1;
         let mismatching: Vec<u32> = differences(pattern, text).take(4 * enough).map(|at| at as u32).collect();
-        let twice: Vec<u32> = mismatching
-            .iter()
-            .copied()
-            .filter(|at| self.last_mismatches.binary_search(at).is_ok())
-            .take(2 * enough)
-            .collect();
+        let is_repeated = |at: &u32| self.last_mismatches.binary_search(at).is_ok();
+        let twice: Vec<u32> = mismatching.iter().copied().filter(is_repeated).take(2 * enough).collect();
         self.probes.retain(|probe| twice.binary_search(probe).is_err());
         self.probes.splice(..0, twice);
         self.probes.truncate(Self::most_probes(self.budget) + 2 * enough);

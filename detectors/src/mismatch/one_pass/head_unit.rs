@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::filter::OccurrenceFilter;
-use crate::primitives::compare::{differences, majority};
+use crate::primitives::{differences, majority};
 
 /// After a period fails, a longer one is tried only if it has this many times fewer mismatches.
 const MUCH_BETTER: usize = 4;
@@ -51,23 +51,20 @@ impl<E: Eq> Iterator for SelfSearch<'_, E> {
     }
 }
 
-/// A unit such that `head` deviates from its repetition in at most twice the budget, and no
-/// occurrence of the head can be out of phase with a stretch that a [`ShortCycle`](super::short_cycle::ShortCycle)
-/// is following.
+/// A unit such that `head` deviates from its repetition in at most twice the budget, and no occurrence of the head can
+/// be out of phase with a stretch that a [`ShortCycle`](super::short_cycle::ShortCycle) is following.
 pub(super) fn find<E: Clone + Eq>(head: &[E], budget: usize) -> Option<Vec<E>> {
     let (mut least, mut tolerance) = (1, 4 * budget);
     loop {
         let (period, distance) =
             SelfSearch::new(&head[..head.len() / 2], head, tolerance, least..head.len() / 3 + 1).next()?;
-        let unit = primitive(
-            (0..period).filter_map(|phase| majority(head[phase..].iter().step_by(period)).cloned()).collect(),
-        );
+        let commonest = |phase: usize| majority(head[phase..].iter().step_by(period)).cloned();
+        let unit = primitive((0..period).filter_map(commonest).collect());
         let deviations: usize = head.chunks(unit.len()).map(|copy| differences(copy, &unit).count()).sum();
         // An occurrence has at most `deviations + budget` of them, and a followed stretch `3 · budget + 1`.
         if deviations <= 2 * budget && rotations_differ(&unit, head.len(), deviations + 4 * budget + 1) {
             return Some(unit);
         }
-
         (least, tolerance) = (period + 1, distance.checked_sub(1)? / MUCH_BETTER);
     }
 }

@@ -13,13 +13,12 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::long_cycle::{CycleCheck, LongCycle};
-use super::runs::{Point, Run};
-use crate::primitives::sketch::{Basis, ShiftFactors, Syndromes};
+use super::runs::{Point, Probe, Run};
+use crate::primitives::sketch::{Basis, Syndromes};
 
 /// Each prefix is this many times as long as the one before. Fewer levels mean fewer checks.
 const GROWTH: u64 = 8;
-/// Any two candidates form a run. With this many, the text between them does repeat, and may be the
-/// prefix's unit.
+/// Any two candidates form a run. With this many, the text between them does repeat, and may be the prefix's unit.
 const FEWEST_FOR_GUESS: u64 = 3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -40,7 +39,7 @@ impl PrefixLevel {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Levels {
     levels: Vec<PrefixLevel>,
     long_cycles: Vec<LongCycle>,
@@ -56,15 +55,7 @@ pub(super) struct Levels {
 impl Levels {
     /// Levels for candidates at which a prefix of `matched` symbols occurs.
     pub(super) fn new(matched: u64) -> Self {
-        let (long_cycles, final_candidates) = (Vec::new(), Vec::new());
-        Levels {
-            levels: vec![PrefixLevel::above(matched)],
-            long_cycles,
-            last_mirror: None,
-            last_gap: None,
-            final_candidates,
-            peak_bytes: 0,
-        }
+        Levels { levels: vec![PrefixLevel::above(matched)], ..Levels::default() }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -94,24 +85,13 @@ impl Levels {
         let shift = basis.shift(candidate.position);
         let final_candidate = Point { sketch: mirror.sketch.moved(&shift).plus(&candidate.sketch), ..candidate };
         let syndromes = final_candidate.sketch.syndromes.clone();
-        let run = Run::extend(
-            self.final_candidates.last_mut(),
-            basis,
-            (final_candidate.position, &shift, &syndromes),
-            || final_candidate,
-        );
+        let at = (final_candidate.position, &shift, &syndromes);
+        let run = Run::extend(self.final_candidates.last_mut(), basis, at, || final_candidate);
         self.final_candidates.extend(run);
         self.measure();
     }
 
-    fn enqueue(
-        &mut self,
-        basis: &Basis,
-        index: usize,
-        at: (u64, &ShiftFactors, &Syndromes),
-        point: impl FnOnce() -> Point,
-        now: u64,
-    ) {
+    fn enqueue(&mut self, basis: &Basis, index: usize, at: Probe, point: impl FnOnce() -> Point, now: u64) {
         let waiting = &mut self.levels[index].waiting;
         let mut grew = false;
         let point = || {

@@ -1,10 +1,9 @@
 //! The periodic case for a unit too long to hold raw, which keeps the final candidates few.
 //!
-//! When candidates form a run, the prefix may be the run's unit repeated. If so it is followed, one
-//! copy at a time, to its break, where a level is added: past that length candidates are sparse.
-//! The dense ones, whose mirror position comes sooner, are periods only if the text up to there
-//! keeps to the unit, and then their sketches form few runs. Once the text between mirror positions
-//! has changed too often, they are dropped.
+//! When candidates form a run, the prefix may be the run's unit repeated. If so it is followed, one copy at a time, to
+//! its break, where a level is added: past that length candidates are sparse. The dense ones, whose mirror position
+//! comes sooner, are periods only if the text up to there keeps to the unit, and then their sketches form few runs.
+//! Once the text between mirror positions has changed too often, they are dropped.
 
 use serde::{Deserialize, Serialize};
 
@@ -44,19 +43,12 @@ pub(super) enum CycleCheck {
 impl LongCycle {
     /// A guess, to be checked at the next multiple of the period after `now`.
     pub(super) fn guess(level: usize, period: u64, series: &Syndromes, now: u64) -> Self {
-        let explained = series.clone().minus(series);
-        let following = Following {
-            level,
-            series: series.clone(),
-            due: (now + 1).next_multiple_of(period),
-            explained,
-            deviations: 0,
-        };
+        let (explained, due) = (series.clone().minus(series), (now + 1).next_multiple_of(period));
+        let following = Following { level, series: series.clone(), due, explained, deviations: 0 };
         LongCycle { period, length: 0, changes: 0, following: Some(following) }
     }
 
-    /// Whether the level must not guess `period` now: this cycle covers that period, or is the level's own
-    /// open guess.
+    /// Whether the level must not guess `period` now: this cycle covers that period, or is the level's own open guess.
     pub(super) fn blocks_guess(&self, level: usize, period: u64) -> bool {
         self.following.as_ref().is_some_and(|following| following.level == level || period.is_multiple_of(self.period))
     }

@@ -2,7 +2,7 @@
 //! `docs/algorithm.md` has the mathematics.
 //!
 //! ```text
-//! any_symbol → engine → window → candidate_search → cursor → levels → final_test
+//! any_symbol → engine → window → candidate_search → cursor → levels → final_check
 //!                                (filter, short_cycle)       (runs, long_cycle)
 //! ```
 //!
@@ -11,12 +11,11 @@
 //! of the part of the stream that the shift compares with the rest.
 
 pub(super) mod any_symbol;
-mod candidate;
 mod candidate_search;
 mod cursor;
 mod engine;
 mod filter;
-mod final_test;
+mod final_check;
 mod head_unit;
 mod levels;
 mod long_cycle;

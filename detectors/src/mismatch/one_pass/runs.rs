@@ -29,6 +29,9 @@ impl Point {
     }
 }
 
+/// The cheap part of a [`Point`]: its position, the factors of that position, and its syndromes.
+pub(super) type Probe<'a> = (u64, &'a ShiftFactors, &'a Syndromes);
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct RunStep {
     gap: u64,
@@ -57,6 +60,10 @@ impl Run {
         (self.last - self.first) / self.gap() + 1
     }
 
+    pub(super) fn contains(&self, position: u64) -> bool {
+        (self.first..=self.last).contains(&position) && (position - self.first).is_multiple_of(self.gap())
+    }
+
     pub(super) fn positions(&self) -> impl Iterator<Item = u64> + use<> {
         (self.first..=self.last).step_by(self.gap() as usize)
     }
@@ -78,10 +85,8 @@ impl Run {
     }
 
     pub(super) fn point(&self, position: u64, shift: &ShiftFactors) -> Point {
-        let sketch = self
-            .repeat
-            .as_ref()
-            .map_or_else(|| self.base.clone(), |repeat| repeat.series.clone().moved(shift).plus(&self.base));
+        let repeated = self.repeat.as_ref().map(|repeat| repeat.series.clone().moved(shift).plus(&self.base));
+        let sketch = repeated.unwrap_or_else(|| self.base.clone());
         Point { position, weight: self.weight(position), sketch }
     }
 
@@ -104,9 +109,10 @@ impl Run {
     pub(super) fn extend(
         run: Option<&mut Run>,
         basis: &Basis,
-        (position, shift, syndromes): (u64, &ShiftFactors, &Syndromes),
+        at: Probe,
         point: impl FnOnce() -> Point,
     ) -> Option<Run> {
+        let (position, shift, syndromes) = at;
         match run {
             Some(run @ Run { repeat: None, .. }) => run.pair(basis, point(), shift),
             Some(run) if position == run.last + run.gap() && run.syndromes(shift) == *syndromes => run.last = position,
@@ -114,15 +120,8 @@ impl Run {
                 (run.first, run.first_weight) = (position, 2 * run.first_weight - run.weight(run.first + run.gap()));
             }
             _ => {
-                let Point { weight, sketch, .. } = point();
-                return Some(Run {
-                    first: position,
-                    last: position,
-                    first_weight: weight,
-                    base: sketch,
-                    repeat: None,
-                    tried: false,
-                });
+                let Point { weight: first_weight, sketch: base, .. } = point();
+                return Some(Run { first: position, last: position, first_weight, base, repeat: None, tried: false });
             }
         }
         None

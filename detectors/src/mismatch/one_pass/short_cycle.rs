@@ -1,10 +1,9 @@
 //! The periodic case for a short unit: the stream as that unit and its deviations from it.
 //!
-//! The prefix is followed up to its *break*, deviation number `2 · budget + 1`, and is known in
-//! full up to there. Until the break no sketch is kept, as any prefix's has a closed form. A shift
-//! is a candidate only if the prefix up to the break occurs there, which means lining up over half
-//! of those deviations with the text's, so candidates are sparse. Shifts too large to reach the
-//! break are settled when the stream ends, a progression at a time.
+//! The prefix is followed up to its *break*, deviation number `2 · budget + 1`, and is known in full up to there. Until
+//! the break no sketch is kept, as any prefix's has a closed form. A shift is a candidate only if the prefix up to the
+//! break occurs there, which means lining up over half of those deviations with the text's, so candidates are sparse.
+//! Shifts too large to reach the break are settled when the stream ends, a progression at a time.
 //!
 //! Reading costs a comparison with the unit. The state is the unit and `O(budget²)` words.
 
@@ -12,11 +11,20 @@ use std::collections::{BTreeSet, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
-use super::candidate::Candidate;
 use super::runs::Point;
 use super::window::RawWindow;
-use crate::primitives::compare::common_prefix;
+use crate::primitives::common_prefix;
 use crate::primitives::sketch::{Basis, Difference, Element, Sketch};
+
+/// A shift at which a prefix of the stream occurs.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Candidate<E> {
+    pub(super) shift: u64,
+    /// Where the cursor admits it: at the shift or, under a short cycle, at the end of the prefix's occurrence.
+    pub(super) due: u64,
+    /// Under a short cycle, how the occurrence differs from the prefix, by position in the prefix.
+    pub(super) differences: Vec<Difference<E>>,
+}
 
 /// The unit is repeated to this size, so that a short unit is still compared in long stretches.
 const COPIES_BYTES: usize = 2048;
@@ -39,8 +47,7 @@ pub(super) struct Stretch<E> {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(super) struct ShortCycle<E: Element> {
+pub(super) struct ShortCycle<E> {
     /// Whole copies of the unit, enough for long comparisons.
     copies: Vec<E>,
     pub(super) period: u64,

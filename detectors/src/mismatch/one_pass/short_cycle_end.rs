@@ -9,20 +9,14 @@ use std::collections::BinaryHeap;
 
 use super::short_cycle::{ShortCycle, Stretch};
 use crate::api::Progression;
+use crate::primitives::differ;
 use crate::primitives::sketch::{Difference, Element};
 
 impl<E: Element> ShortCycle<E> {
-    /// Calls `found` with each piece within `budget`: shifts in which the same deviations take part,
-    /// in the same pairs. A pair counts if `differ` says so.
-    pub(super) fn pieces(
-        &self,
-        length: u64,
-        last_shift: u64,
-        budget: u64,
-        differ: impl Fn(&E, &E) -> bool,
-        mut found: impl FnMut(Progression),
-    ) {
-        let Some(stretch) = &self.stretch else { return };
+    /// The pieces within `budget`: shifts in which the same deviations take part, in the same pairs.
+    pub(super) fn pieces(&self, length: u64, last_shift: u64, budget: u64, wildcard: Option<&E>) -> Vec<Progression> {
+        let Some(stretch) = &self.stretch else { return Vec::new() };
+        let (differ, mut found) = (|a, b| differ(a, b, wildcard), Vec::new());
         let in_phase = |shift: u64| stretch.start + (shift - stretch.start).next_multiple_of(self.period);
         let unbroken = self.break_length().map_or(0, |broken| length + 1 - broken);
         let mut shift = in_phase(stretch.least_shift.max(unbroken));
@@ -60,17 +54,18 @@ impl<E: Element> ShortCycle<E> {
             let next = in_phase(changes.into_iter().flatten().fold(last_shift + 1, u64::min));
             let mut distance = unpaired_cost;
             while let Some(&Reverse((_, left, right))) = meetings.peek().filter(|&&Reverse((at, ..))| at == shift) {
-                distance = distance + u64::from(differ(&lefts[left].1, &rights[right].1))
-                    - left_cost(left)
-                    - right_cost(right);
+                let paired_cost = u64::from(differ(&lefts[left].1, &rights[right].1));
+                distance = distance + paired_cost - left_cost(left) - right_cost(right);
                 meetings.pop();
                 meetings.extend(meeting(left, right + 1, shift));
             }
             if distance <= budget {
-                found(Progression { first: shift, step: self.period, count: (next - shift) / self.period, distance });
+                let count = (next - shift) / self.period;
+                found.push(Progression { first: shift, step: self.period, count, distance });
             }
             shift = next;
         }
+        found
     }
 
     /// The differences of a shift that is in one of the pieces.

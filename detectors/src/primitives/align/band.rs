@@ -1,14 +1,12 @@
 //! Landau and Vishkin's furthest-reaching diagonals, run backwards and on many bands at once.
 //!
-//! `reach[e][diagonal]` is the least row from which the rest of the text aligns with `e` errors. Running
-//! from the end lets neighbouring shifts share their work: a shift's distance is the least `e` at which
-//! its diagonal reaches row 0.
+//! `reach[e][diagonal]` is the least row from which the rest of the text aligns with `e` errors. Running from the end
+//! lets neighbouring shifts share their work: a shift's distance is the least `e` at which its diagonal reaches row 0.
 //!
-//! In periodic strings, a band that is moved by one period fills its table as before, except that a row
-//! at which the text deviates from the period is now one period earlier. So each row is held as a
-//! [`MovingRow`], a linear function of the number of moves, and every comparison lowers `valid_moves` to
-//! the number of moves for which it comes out the same. One run thus settles a whole progression of
-//! shifts, at the cost of a few queries for each diagonal and error.
+//! In periodic strings, a band that is moved by one period fills its table as before, except that a row at which the
+//! text deviates from the period is now one period earlier. So each row is held as a [`MovingRow`], a linear function
+//! of the number of moves, and every comparison lowers `valid_moves` to the number of moves for which it comes out the
+//! same. One run thus settles a whole progression of shifts, at the cost of a few queries for each diagonal and error.
 
 use super::strings::Side::{Pattern, Text};
 use super::strings::{SidePosition, Strings};
@@ -175,9 +173,8 @@ impl<'a> Band<'a> {
             let ways =
                 [before[at].map(|r| r.less(1)), neighbour(at + 1), neighbour(at.wrapping_sub(1)).map(|r| r.less(1))];
             let best = ways.into_iter().flatten().reduce(|a, b| if self.at_most(a, b) { a } else { b })?;
-            [MovingRow::ZERO, first]
-                .into_iter()
-                .fold(best, |row, edge| if self.at_most(edge, row) { row } else { edge })
+            let within = |row, edge| if self.at_most(edge, row) { row } else { edge };
+            [MovingRow::ZERO, first].into_iter().fold(best, within)
         };
         if !(self.at_most(MovingRow::ZERO, row) && self.at_most(row, rows) && self.at_most(row, last)) {
             return None;

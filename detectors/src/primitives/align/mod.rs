@@ -5,7 +5,6 @@
 //! the text, and a *diagonal* is a column less a row.
 
 mod band;
-mod reversed;
 mod search;
 mod slice;
 mod strings;

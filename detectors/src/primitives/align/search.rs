@@ -12,8 +12,7 @@ use std::cmp::Reverse;
 use std::ops::{Range, RangeInclusive};
 
 use super::band::{AlignRules, Band};
-use super::reversed::Reversed;
-use super::strings::{Searchable, Side};
+use super::strings::{Reversed, Searchable, Side};
 use crate::api::Progression;
 use crate::primitives::shift_set::ShiftSet;
 
@@ -24,9 +23,8 @@ const FEW_COPIES: u64 = 4;
 /// Diagonals tried in one band, when all of them are.
 const WIDEST_BAND: u64 = 1 << 14;
 
-/// Adds `offset + column` to `found`, with its distance, for each of `columns` that is within the
-/// budget. `free_pairs` bounds the differences that `is_free` forgives in one alignment.
-/// Returns the bytes of work space used.
+/// Adds `offset + column` to `found`, with its distance, for each of `columns` that is within the budget. `free_pairs`
+/// bounds the differences that `is_free` forgives in one alignment. Returns the bytes of work space used.
 pub(crate) fn search(
     strings: &mut dyn Searchable,
     rules: AlignRules,
@@ -49,9 +47,8 @@ pub(crate) fn search(
         let width = WIDEST_BAND.min(high + 1 - low);
         for from in (low..=high).step_by(width as usize) {
             let band = Band::new(strings, rules, from as i64 - slack as i64, (width + 2 * slack) as usize);
-            for (column, distance) in
-                band.distances().filter(|(column, _)| (from..=high.min(from + width - 1)).contains(column))
-            {
+            let inner = from..=high.min(from + width - 1);
+            for (column, distance) in band.distances().filter(|(column, _)| inner.contains(column)) {
                 found.add_shift(offset + column, distance);
             }
         }
@@ -64,11 +61,7 @@ pub(crate) fn search(
         for each in strings.occurrences(row..row + piece, starts) {
             let diagonals =
                 clip(each.first as i64 - row as i64, each.step, each.count, low as i64 - slack as i64, high + slack);
-            families.extend(
-                diagonals.map(|(first, count)| {
-                    DiagonalFamily::new(first, if count > 1 { each.step } else { 1 }, count, row)
-                }),
-            );
+            families.extend(diagonals.map(|(first, count)| DiagonalFamily::new(first, each.step, count, row)));
         }
     }
     let work_space =
@@ -92,15 +85,12 @@ pub(crate) fn search(
             });
         }
         for Range { start, end } in reaching_end {
-            Band::around(strings, rules, start).sweep(
-                step,
-                (end - start) as u64 / step,
-                &mut |_, count, (first, distance)| {
-                    if let Some((first, count)) = clip(first, step, count, low as i64, high) {
-                        found.add(Progression { first: offset + first as u64, step, count, distance });
-                    }
-                },
-            );
+            let copies = (end - start) as u64 / step;
+            Band::around(strings, rules, start).sweep(step, copies, &mut |_, count, (first, distance)| {
+                if let Some((first, count)) = clip(first, step, count, low as i64, high) {
+                    found.add(Progression { first: offset + first as u64, step, count, distance });
+                }
+            });
         }
     }
     work_space
@@ -118,13 +108,9 @@ struct DiagonalFamily {
 
 impl DiagonalFamily {
     fn new(first: i64, step: u64, count: u64, row: u64) -> Self {
-        DiagonalFamily {
-            step,
-            residue: first.rem_euclid(step as i64),
-            first,
-            end: Reverse(first + (step * count) as i64),
-            row,
-        }
+        let step = if count > 1 { step } else { 1 };
+        let (residue, end) = (first.rem_euclid(step as i64), Reverse(first + (step * count) as i64));
+        DiagonalFamily { step, residue, first, end, row }
     }
 
     /// Whether a family that sorts after this one adds no diagonal.

@@ -1,8 +1,7 @@
 //! The evaluation points of a family of sketches, and the tables that all its streams share.
 //!
-//! With a random generator β, *row* `j` evaluates at β to the `j`-th odd exponent, in the order
-//! −(2h − 1), …, −1, 1, …, 2h − 1. Rows that lie opposite each other are mutual inverses, which the
-//! kernel uses to halve its work.
+//! With a random generator β, *row* `j` evaluates at β to the `j`-th odd exponent, in the order −(2h − 1), …, −1, 1, …,
+//! 2h − 1. Rows that lie opposite each other are mutual inverses, which the kernel uses to halve its work.
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -45,8 +44,7 @@ impl From<Basis> for (u64, usize) {
 impl Basis {
     /// The basis whose sketches tell up to `budget` mismatches.
     pub(crate) fn new(seed: u64, budget: usize) -> Self {
-        /// The tables that stay cached with no stream using them. Building one is dear, and holding one takes
-        /// memory.
+        /// The tables that stay cached with no stream using them. Building one is dear, and holding one takes memory.
         const REMEMBERED: usize = 4;
         static RECENT: Mutex<Vec<Arc<BasisTables>>> = Mutex::new(Vec::new());
         let mut recent = RECENT.lock().unwrap_or_else(PoisonError::into_inner);
@@ -158,13 +156,7 @@ impl BasisTables {
             let mut pairs = powers(Residue::ONE, base).zip(powers(Residue::ONE, base.inverse()));
             std::array::from_fn(|_| pairs.next().unwrap_or_default())
         };
-        BasisTables {
-            seed,
-            budget,
-            generator,
-            scale,
-            digits: (0..8).map(place).collect(),
-            kernel: PowerTable::new(generator, budget + 1),
-        }
+        let (digits, kernel) = ((0..8).map(place).collect(), PowerTable::new(generator, budget + 1));
+        BasisTables { seed, budget, generator, scale, digits, kernel }
     }
 }

@@ -2,13 +2,10 @@
 
 use std::fmt::Debug;
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
 use crate::api::Wide;
 
 /// A byte, a code, or a [`Wide`] symbol.
-pub(crate) trait Element: Clone + Eq + Debug + Serialize + DeserializeOwned {
+pub(crate) trait Element: Clone + Eq + Debug {
     /// Below 2⁶⁰, and equal exactly for equal elements.
     fn code(&self) -> u64;
 

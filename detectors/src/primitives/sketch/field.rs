@@ -7,22 +7,10 @@ use serde::{Deserialize, Serialize};
 pub(crate) const MODULUS: u64 = (1 << 61) - 1;
 /// The order of the multiplicative group.
 pub(crate) const ORDER: u64 = MODULUS - 1;
-/// The prime powers whose product is `ORDER`, each with its prime. They are small, which makes
-/// logarithms cheap.
-const FACTORS: [(u64, u64); 12] = [
-    (2, 2),
-    (9, 3),
-    (25, 5),
-    (7, 7),
-    (11, 11),
-    (13, 13),
-    (31, 31),
-    (41, 41),
-    (61, 61),
-    (151, 151),
-    (331, 331),
-    (1321, 1321),
-];
+/// The primes that divide `ORDER`. They are small, which makes logarithms cheap.
+const PRIMES: [u64; 12] = [2, 3, 5, 7, 11, 13, 31, 41, 61, 151, 331, 1321];
+/// Their powers whose product is `ORDER`.
+const FACTORS: [u64; 12] = [2, 9, 25, 7, 11, 13, 31, 41, 61, 151, 331, 1321];
 
 /// Always below the modulus.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -93,13 +81,13 @@ impl Residue {
 
     /// Whether the powers of this are all the nonzero residues.
     pub(crate) fn is_generator(self) -> bool {
-        self != Residue::ZERO && FACTORS.iter().all(|&(_, prime)| self.pow(ORDER / prime) != Residue::ONE)
+        self != Residue::ZERO && PRIMES.iter().all(|&prime| self.pow(ORDER / prime) != Residue::ONE)
     }
 
     /// The exponent that takes `generator` to this, after Pohlig and Hellman.
     pub(crate) fn log(self, generator: Residue) -> Option<u64> {
         let (mut exponent, mut known) = (0, 1);
-        for (factor, _) in FACTORS {
+        for factor in FACTORS {
             let (base, target) = (generator.pow(ORDER / factor), self.pow(ORDER / factor));
             let digit = powers(Residue::ONE, base).take(factor as usize).position(|power| power == target)? as u64;
             exponent = (0..factor).map(|times| exponent + times * known).find(|e| e % factor == digit)?;
@@ -130,14 +118,11 @@ pub(crate) fn dot(pairs: impl Iterator<Item = (Residue, Residue)>) -> Residue {
 /// Inverts nonzero residues, for one inversion and three products each.
 pub(crate) fn invert_all(values: &mut [Residue]) {
     let mut product = Residue::ONE;
-    let before: Vec<Residue> = values
-        .iter()
-        .map(|&value| {
-            let earlier = product;
-            product *= value;
-            earlier
-        })
-        .collect();
+    let mut before = Vec::with_capacity(values.len());
+    for &value in &*values {
+        before.push(product);
+        product *= value;
+    }
     let mut inverse = product.inverse();
     for (value, before) in values.iter_mut().zip(before).rev() {
         (*value, inverse) = (inverse * before, inverse * *value);
@@ -177,26 +162,17 @@ impl Mul for Residue {
     }
 }
 
-impl AddAssign for Residue {
-    #[inline]
-    fn add_assign(&mut self, other: Residue) {
-        *self = *self + other;
-    }
+macro_rules! assign_by {
+    ($($trait:ident::$method:ident is $operator:tt),*) => {$(
+        impl $trait for Residue {
+            #[inline]
+            fn $method(&mut self, other: Residue) {
+                *self = *self $operator other;
+            }
+        }
+    )*};
 }
-
-impl SubAssign for Residue {
-    #[inline]
-    fn sub_assign(&mut self, other: Residue) {
-        *self = *self - other;
-    }
-}
-
-impl MulAssign for Residue {
-    #[inline]
-    fn mul_assign(&mut self, other: Residue) {
-        *self = *self * other;
-    }
-}
+assign_by!(AddAssign::add_assign is +, SubAssign::sub_assign is -, MulAssign::mul_assign is *);
 
 #[cfg(test)]
 mod tests {
@@ -217,7 +193,7 @@ mod tests {
 
     #[test]
     fn a_logarithm_undoes_a_power() {
-        assert_eq!(FACTORS.iter().map(|&(factor, _)| factor).product::<u64>(), ORDER);
+        assert_eq!(FACTORS.iter().product::<u64>(), ORDER);
         let generator = (2..).map(Residue::new).find(|g| g.is_generator()).unwrap();
         for exponent in [0, 1, 1320, 1 << 40, ORDER - 1] {
             assert_eq!(generator.pow(exponent).log(generator), Some(exponent));

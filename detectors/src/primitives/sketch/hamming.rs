@@ -53,12 +53,8 @@ pub(crate) struct Sketch {
 
 impl Sketch {
     pub(crate) fn empty(basis: &Basis) -> Self {
-        let zeros = |count| vec![Residue::ZERO; count];
-        Sketch {
-            syndromes: Syndromes(zeros(basis.rows())),
-            squares: zeros(basis.value_rows().len()),
-            payload: Payload::default(),
-        }
+        let [codes, squares] = [basis.rows(), basis.value_rows().len()].map(|rows| vec![Residue::ZERO; rows]);
+        Sketch { syndromes: Syndromes(codes), squares, payload: Payload::default() }
     }
 
     /// The sketch of `elements`, the first of which stands at `start`.
@@ -70,12 +66,8 @@ impl Sketch {
 
     /// Adds `elements`, the first of which stands at `start`.
     pub(crate) fn append<E: Element>(&mut self, basis: &Basis, start: u64, elements: &[E]) {
-        kernel::append(
-            &mut SketchRows { codes: &mut self.syndromes.0, squares: &mut self.squares },
-            basis,
-            start,
-            elements,
-        );
+        let mut rows = SketchRows { codes: &mut self.syndromes.0, squares: &mut self.squares };
+        kernel::append(&mut rows, basis, start, elements);
         for (position, element) in (start..).zip(elements).filter(|(_, element)| !element.payload().is_empty()) {
             self.payload.add(element, basis.shift(position).for_values(), Residue::ONE);
         }

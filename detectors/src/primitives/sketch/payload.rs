@@ -44,9 +44,8 @@ impl Payload {
         }
         self.widen(2 * factors.len(), words.len());
         let scales = [sign, sign * Residue::new(element.code())];
-        for (row, factor) in
-            self.0.iter_mut().zip(scales.iter().flat_map(|&scale| factors.iter().map(move |&factor| factor * scale)))
-        {
+        let scaled = scales.iter().flat_map(|&scale| factors.iter().map(move |&factor| factor * scale));
+        for (row, factor) in self.0.iter_mut().zip(scaled) {
             add_multiple(row, factor, words, Residue::of_word);
         }
     }
@@ -71,8 +70,7 @@ impl Payload {
         }
     }
 
-    /// The words of both symbols of a mismatch, given their codes and the combination of the value
-    /// rows that singles it out.
+    /// The words of both symbols of a mismatch, given their codes and the weights of the value rows that isolate it.
     pub(super) fn words(&self, weights: &[Residue], left: Residue, right: Residue) -> (Vec<u64>, Vec<u64>) {
         let (of_words, of_products) = self.0.split_at(self.0.len() / 2);
         let zeros = vec![Residue::ZERO; of_words.first().map_or(0, Vec::len)];

@@ -1,5 +1,4 @@
-//! The powers of the evaluation points, laid out for the kernel. All streams with one seed and budget
-//! share them.
+//! The powers of the evaluation points, laid out for the kernel. All streams with one seed and budget share them.
 
 use bytemuck::{Pod, Zeroable};
 

@@ -3,7 +3,7 @@
 //! Hashes only guide the search. Whether a symbol deviates is decided on the symbol itself.
 
 use crate::api::Symbol;
-use crate::primitives::compare;
+use crate::primitives;
 
 /// Stands for a symbol in the history.
 pub(crate) type SymbolHash = u16;
@@ -23,14 +23,14 @@ pub(super) fn hash_of<S: Symbol>(symbol: Option<&S>) -> SymbolHash {
 
 #[inline]
 pub(super) fn differ(left: SymbolHash, right: SymbolHash) -> bool {
-    compare::differ(&left, &right, Some(&WILD))
+    primitives::differ(&left, &right, Some(&WILD))
 }
 
 /// How many of the last `width` hashes differ from the hash `shift` earlier, where there is one.
 pub(super) fn mismatches(hashes: &[SymbolHash], width: usize, shift: usize) -> usize {
     let later = &hashes[hashes.len().saturating_sub(width).max(shift).min(hashes.len())..];
     let earlier = &hashes[hashes.len().saturating_sub(later.len() + shift)..];
-    // Sums as wide as the hashes need no packing, unlike those of `compare::count_mismatches`.
+    // Sums as wide as the hashes need no packing, unlike those of `primitives::count_mismatches`.
     let count = |(later, earlier): (&[SymbolHash], &[SymbolHash])| {
         later.iter().zip(earlier).fold(0u16, |sum, (&left, &right)| sum.wrapping_add(differ(left, right).into()))
     };

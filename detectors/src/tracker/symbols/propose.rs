@@ -7,7 +7,7 @@
 //! 14 vector comparisons per symbol, and there are log₂(max_period) − 4 widths.
 
 use super::history::{SymbolHash, WILD, differ, mismatches};
-use crate::primitives::divisors::proper_divisors;
+use crate::primitives::proper_divisors;
 
 /// The narrowest search.
 pub(super) const NARROWEST: usize = 32;
@@ -34,14 +34,12 @@ pub(super) fn propose(hashes: &[SymbolHash], width: usize, max_period: usize, ba
         return None;
     }
     // Long runs blur the peak, so walk to its top.
-    while let Some(better) = [shift - 1, shift + 1, shift + 2, shift.saturating_sub(2)]
-        .into_iter()
-        .find(|&near| errors > 0 && (nearest..=farthest).contains(&near) && count(near) < errors)
-    {
+    let around = |shift: usize| [shift - 1, shift + 1, shift + 2, shift.saturating_sub(2)].into_iter();
+    let allowed = nearest..=farthest;
+    while let Some(better) = around(shift).find(|near| errors > 0 && allowed.contains(near) && count(*near) < errors) {
         (shift, errors) = (better, count(better));
     }
-    // Errors among long runs depart from the base as often as from the period. Part of a period off
-    // shows the difference.
+    // In long runs, errors depart from the base as often as from the period. A fraction of the shift tells them apart.
     let is_clear = |shift: usize, errors: usize| {
         2 * errors < departures || (errors < departures && 3 * errors < count(shift / 2).max(count(shift / 3)))
     };

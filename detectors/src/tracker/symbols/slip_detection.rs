@@ -1,9 +1,8 @@
 //! Decides what a wrong symbol was: a deviation, the start of a slip, or the end of the period.
 //!
-//! From the first wrong symbol on, it counts for every rotation of the unit how many of the latest
-//! symbols that rotation matches. It decides as soon as those runs tell the rotations apart: after three
-//! symbols in a varied unit, and only at the next edge in a unit of long runs. Each symbol until then
-//! costs one vector pass over the unit.
+//! From the first wrong symbol on, it counts for every rotation of the unit how many of the latest symbols that
+//! rotation matches. It decides as soon as those runs tell the rotations apart: after three symbols in a varied unit,
+//! and only at the next edge in a unit of long runs. Each symbol until then costs one vector pass over the unit.
 
 use super::history::{History, SymbolHash, WILD, differ, mismatches};
 

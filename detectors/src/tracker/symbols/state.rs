@@ -7,8 +7,7 @@ use super::propose::{NARROWEST, propose};
 use super::unit::VotedUnit;
 use crate::api::Symbol;
 use crate::tracker::alert::{Alert, Event};
-use crate::tracker::limits::{CONSTANT_RUN, bounded};
-use crate::tracker::sliding::slide;
+use crate::tracker::limits::{CONSTANT_RUN, bounded, slide};
 
 /// With a history this long, in a stream four times as long, noise or errors are likely to be there for good.
 /// All searches but the narrowest then run a quarter as often, which delays a long period by about one copy.
@@ -228,11 +227,8 @@ impl<S: Symbol> Tracker<S> {
         loop {
             if let Some(period) = propose(hashes, width, max_period, base) {
                 let errors = |period| mismatches(hashes, width, period);
-                if self
-                    .confirmation
-                    .as_ref()
-                    .is_none_or(|confirmation| 2 * errors(period) + 2 <= errors(confirmation.period()))
-                {
+                let tested = self.confirmation.as_ref().map(|open| open.period());
+                if tested.is_none_or(|tested| 2 * errors(period) + 2 <= errors(tested)) {
                     self.confirmation = Some(Box::new(Confirmation::new(period, base, &self.history)));
                 }
             }

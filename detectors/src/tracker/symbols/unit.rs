@@ -4,7 +4,7 @@
 //! error that was in the stream while the unit was learnt never comes back as a false alert.
 
 use crate::api::Symbol;
-use crate::primitives::divisors::proper_divisors;
+use crate::primitives::proper_divisors;
 
 /// A slot with this many votes is sure.
 pub(super) const SURE: u8 = 3;

@@ -112,8 +112,7 @@ fn fold(values: &[f64], period: usize) -> Option<FoldedSeason> {
     let column = |flat: &[f64], slot: usize| flat[slot..].iter().step_by(period).copied().collect::<Vec<f64>>();
     let medians: Vec<f64> = (0..period).map(|slot| median(&mut column(&flat, slot))).collect();
 
-    // A few wild values are set aside. A median of few laps hides much of the noise, so the scale comes
-    // from the rises.
+    // A few wild values are set aside. A median of few laps hides much of the noise, so the scale comes from the rises.
     rises.iter_mut().for_each(|rise| *rise = (*rise - slope * period as f64).abs());
     let floor = median(&mut medians.clone());
     let height = medians.iter().map(|value| (value - floor).abs()).fold(0.0, f64::max);

@@ -7,8 +7,7 @@ use super::model::{SeasonModel, height};
 use super::season::{FoldedSeason, find_season, mean};
 use crate::api::Token;
 use crate::tracker::alert::{Alert, Event};
-use crate::tracker::limits::CONSTANT_RUN;
-use crate::tracker::sliding::slide;
+use crate::tracker::limits::{CONSTANT_RUN, slide};
 
 /// The shortest window that is searched.
 const NARROWEST: usize = 64;
@@ -16,10 +15,9 @@ const NARROWEST: usize = 64;
 const HISTORY: (usize, usize) = (6, 1024);
 /// A new season replaces the model if it leaves this many times less error, so that near ties do not flap.
 const MUCH_BETTER: f64 = 3.0;
-/// The origin moves once the latest values lie this many times their range from it: an `f32` then has
-/// four digits left for them.
+/// The origin moves once the latest values lie this many times their range from it, which leaves four digits.
 const FAR_FROM_ORIGIN: f64 = 1000.0;
-/// A flat run proves no constant in a stream that changes once in this many values, from the first to the second.
+/// A flat run is no constant if the stream changes once in 6 to 256 values: such runs are usual in it.
 const USUAL_RUNS: (usize, usize) = (6, 256);
 
 #[derive(Clone, Debug)]

@@ -8,9 +8,8 @@
 //! row of x += x^c · (even + odd)        row of 1/x += x^−c · (even − odd)
 //! ```
 //!
-//! so two rows cost one product for each symbol. For bytes, the folded values have ten bits and
-//! each table entry is four 16-bit limbs, which is what vector multiply-adds take. Sums are reduced
-//! once for each block.
+//! so two rows cost one product for each symbol. For bytes, the folded values have ten bits and each table entry is
+//! four 16-bit limbs, which is what vector multiply-adds take. Sums are reduced once for each block.
 
 mod products;
 mod vector;
@@ -42,10 +41,8 @@ pub(super) fn append<E: Element>(sketch: &mut SketchRows, basis: &Basis, start: 
     }
     let block = basis.kernel().block();
     for (start, elements) in (start..).step_by(block).zip(elements.chunks(block)) {
-        if size_of::<E>() == size_of::<u64>()
-            && elements.len() >= STEP
-            && elements.iter().all(|element| element.code() < 256)
-        {
+        let may_be_bytes = size_of::<E>() == size_of::<u64>() && elements.len() >= STEP;
+        if may_be_bytes && elements.iter().all(|element| element.code() < 256) {
             let bytes: Vec<u8> = elements.iter().map(|element| element.code() as u8).collect();
             append_bytes(Backend::chosen(), sketch, basis, start, &bytes);
         } else {
@@ -198,10 +195,8 @@ mod tests {
                     let start = rng.random_range(0..1 << 50);
                     let truth = rows_after(&basis, |rows| append_by_definition(rows, &basis, start, &bytes));
                     let scalar = rows_after(&basis, |rows| {
-                        (start..)
-                            .step_by(500)
-                            .zip(bytes.chunks(500))
-                            .for_each(|(at, block)| append_block(rows, &basis, at, block));
+                        let blocks = (start..).step_by(500).zip(bytes.chunks(500));
+                        blocks.for_each(|(at, block)| append_block(rows, &basis, at, block));
                     });
                     assert_eq!(scalar, truth, "{length}");
                     for backend in Backend::available() {

@@ -13,11 +13,10 @@ use crate::primitives::sketch::power_table::{CacheLine, LIMBS};
 ///
 /// Callers of the methods owe that the processor has the implementor's instructions.
 #[cfg(target_arch = "x86_64")]
-pub(super) trait Vector: Copy {
+pub(super) trait Vector: Copy + bytemuck::Zeroable {
     /// How many registers a line fills.
     const PARTS: usize;
 
-    unsafe fn zero() -> Self;
     unsafe fn load(line: &CacheLine, part: usize) -> Self;
     /// Adds the products of `a` and `b`, two to each 32-bit lane.
     unsafe fn add_products(self, a: Self, b: Self) -> Self;
@@ -47,7 +46,7 @@ pub(super) unsafe fn tiles<'a, V: Vector, const N: usize>(
         inputs = &inputs[N * row.len()..];
         // SAFETY: the caller vouches for the instructions.
         unsafe {
-            let mut sums = [[V::zero(); LIMBS]; N];
+            let mut sums = [[V::zeroed(); LIMBS]; N];
             for step in 0..row.len() {
                 for part in 0..V::PARTS {
                     for limb in 0..LIMBS {

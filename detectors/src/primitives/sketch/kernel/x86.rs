@@ -23,11 +23,6 @@ impl Vector for __m256i {
     const PARTS: usize = 2;
 
     #[inline(always)]
-    unsafe fn zero() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-
-    #[inline(always)]
     unsafe fn load(line: &CacheLine, part: usize) -> Self {
         bytemuck::cast_ref::<CacheLine, [__m256i; 2]>(line)[part]
     }
@@ -61,11 +56,6 @@ fn widen(sum: __m256i) -> __m256i {
 
 impl Vector for __m512i {
     const PARTS: usize = 1;
-
-    #[inline(always)]
-    unsafe fn zero() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
 
     #[inline(always)]
     unsafe fn load(line: &CacheLine, _: usize) -> Self {

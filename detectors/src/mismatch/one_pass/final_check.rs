@@ -10,11 +10,10 @@ use crate::api::{Engine, Error, Metric, Mismatch, Options, Progression, Report, 
 use crate::headline::choice::{choose_headline, not_listed_note};
 use crate::headline::exact_report::LONGEST_UNIT;
 use crate::headline::frequencies::Frequencies;
-use crate::primitives::compare::differ;
-use crate::primitives::shift_set::ShiftSet;
 use crate::primitives::sketch::{Difference, Element};
+use crate::primitives::{ShiftSet, differ};
 
-pub(super) struct FinalTest<E: Element> {
+pub(super) struct FinalCheck<E: Element> {
     pub(super) length: u64,
     pub(super) plan: Plan,
     pub(super) wildcard: Option<E>,
@@ -26,36 +25,24 @@ pub(super) struct FinalTest<E: Element> {
     pub(super) peak_bytes: usize,
 }
 
-impl<E: Element> FinalTest<E> {
+impl<E: Element> FinalCheck<E> {
     pub(super) fn report(&self, options: &Options<()>) -> Result<Report<E>, Error> {
         let (mut found, mut report) =
             (ShiftSet::default(), Report::new(self.length, Metric::Mismatches, Engine::Sketch));
         if let Some(cycle) = &self.cycle {
             let last_shift = self.plan.last_shift(Some(self.length));
-            cycle.pieces(
-                self.length,
-                last_shift,
-                self.plan.budget.into(),
-                |a, b| self.differ(a, b),
-                |piece| {
-                    found.add(piece);
-                    if options.witnesses {
-                        report.witnesses.push(self.cycle_witness(cycle, piece));
-                    }
-                },
-            );
+            for piece in cycle.pieces(self.length, last_shift, self.plan.budget.into(), self.wildcard.as_ref()) {
+                found.add(piece);
+                report.witnesses.extend(options.witnesses.then(|| self.cycle_witness(cycle, piece)));
+            }
         }
         for (run, shift) in self.final_candidates().rev().flat_map(|run| run.positions().map(move |shift| (run, shift)))
         {
             let Some(distance) = self.distance(run, shift) else { continue };
             found.add_shift(shift, distance);
             if options.witnesses {
-                Witness::add(
-                    &mut report.witnesses,
-                    Progression::single(shift, distance),
-                    run.weight(shift),
-                    self.mismatches(shift)?,
-                );
+                let shifts = Progression::single(shift, distance);
+                Witness::add(&mut report.witnesses, shifts, run.weight(shift), self.mismatches(shift)?);
             }
         }
         let witnesses = report.witnesses.iter().flat_map(|witness| &witness.mismatches);
@@ -100,17 +87,13 @@ impl<E: Element> FinalTest<E> {
 
     /// The mismatches of a shift that is within the budget.
     fn mismatches(&self, shift: u64) -> Result<Vec<Mismatch<E>>, Error> {
-        let run = self
-            .final_candidates()
-            .find(|run| (run.first..=run.last).contains(&shift) && (shift - run.first).is_multiple_of(run.gap()));
+        let run = self.final_candidates().find(|run| run.contains(shift));
         let (differences, offset) = match (run, &self.sketched, &self.cycle) {
             (Some(run), Some((whole, _)), _) => {
                 let basis = &self.plan.basis;
                 let difference = whole.sketch.clone().minus(&run.point(shift, &basis.shift(shift)).sketch);
-                (
-                    difference.syndromes.locate(basis.budget()).and_then(|locator| locator.decode(basis, &difference)),
-                    shift,
-                )
+                let locator = difference.syndromes.locate(basis.budget());
+                (locator.and_then(|locator| locator.decode(basis, &difference)), shift)
             }
             (.., cycle) => (cycle.as_ref().map(|cycle| cycle.differences_at(self.length, shift)), 0),
         };
@@ -129,16 +112,9 @@ impl<E: Element> FinalTest<E> {
         let mismatches: Vec<_> =
             counted.map(|Difference { position, left, right }| Mismatch { position, left, right }).collect();
         let whole = self.sketched.as_ref().map_or_else(|| cycle.weight_from(self.length, 0), |(whole, _)| whole.weight);
-        Witness {
-            shifts,
-            weight: whole - cycle.weight_from(self.length, shifts.first),
-            weight_step: cycle.unit().iter().map(E::weight).sum(),
-            // Where the prefix keeps to the unit, the deviation is the later symbol's.
-            recedes: mismatches
-                .iter()
-                .map(|each| each.left == cycle.unit()[(each.position % shifts.step) as usize])
-                .collect(),
-            mismatches,
-        }
+        let weight = whole - cycle.weight_from(self.length, shifts.first);
+        // Where the prefix keeps to the unit, the deviation is the later symbol's.
+        let recedes = mismatches.iter().map(|each| each.left == *cycle.expected(each.position)).collect();
+        Witness { shifts, weight, weight_step: cycle.unit().iter().map(E::weight).sum(), mismatches, recedes }
     }
 }
