@@ -15,6 +15,7 @@
 
 mod cursor;
 mod logic;
+mod merge;
 mod operator;
 mod snapshot;
 mod streams;

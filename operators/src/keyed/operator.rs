@@ -5,7 +5,7 @@
 //! that may still come. Only those, and the parcels of later times, wait.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 
 use timely::dataflow::StreamVec;
@@ -14,12 +14,16 @@ use timely::dataflow::operators::Capability;
 use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 
 use super::Logic;
+use super::merge::merge;
 use super::streams::Streams;
 use crate::route::{parcels, to_owners};
 use crate::{Order, Piece, Time};
 
 /// How many streams finish before the operators downstream get a turn to take their answers.
 const FINISH_BATCH: u32 = 4096;
+
+/// How many merged records are read before their output is sent, which bounds the size of a message.
+const MERGE_BATCH: usize = 1024;
 
 /// The part of the operator that a snapshot handle shares.
 pub(super) struct Shared<T: Time, L: Logic<T>, P> {
@@ -28,7 +32,8 @@ pub(super) struct Shared<T: Time, L: Logic<T>, P> {
     pub(super) started: bool,
     /// Whether the input has closed.
     pub(super) closed: bool,
-    pub(super) requests: BTreeSet<T>,
+    /// The times at which to stop on the way, and whether to take a snapshot there.
+    pub(super) stops: BTreeMap<T, bool>,
     pub(super) taken: VecDeque<(T, Result<Vec<u8>, super::SnapshotError>)>,
     pub(super) save: Option<Save<T, L, P>>,
 }
@@ -38,27 +43,31 @@ type Output<'a, T, L> = OutputSession<'a, T, Vec<<L as Logic<T>>::Output>>;
 
 impl<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>> Shared<T, L, P> {
     pub(super) fn new(logic: L) -> Rc<RefCell<Self>> {
-        let (requests, taken) = Default::default();
+        let (stops, taken) = Default::default();
         let streams = Streams::new(logic);
-        Rc::new(RefCell::new(Shared { streams, started: false, closed: false, requests, taken, save: None }))
+        Rc::new(RefCell::new(Shared { streams, started: false, closed: false, stops, taken, save: None }))
     }
 
-    fn read(&mut self, records: &mut Vec<(L::Key, P)>, held: &Capability<T>, output: &mut Output<T, L>) {
-        for (key, piece) in records.drain(..) {
+    fn read(
+        &mut self,
+        records: impl IntoIterator<Item = (L::Key, P)>,
+        held: &Capability<T>,
+        output: &mut Output<T, L>,
+    ) {
+        for (key, piece) in records {
             self.streams.read(key, piece);
         }
         self.flush(held, output);
     }
 
-    /// Moves to `time`, with a stop at each snapshot that is wanted on the way.
+    /// Moves to `time`, by way of each stop before it.
     fn advance(&mut self, time: &T, held: &mut Capability<T>, output: &mut Output<T, L>) {
         while held.time() < time {
-            let request = self.requests.first().filter(|&wanted| wanted <= time).cloned();
-            if let (Some(wanted), Some(save)) = (&request, self.save) {
-                self.requests.remove(wanted);
-                self.taken.push_back((wanted.clone(), save(&self.streams)));
+            let next = self.stops.first_entry().filter(|first| first.key() <= time);
+            let (stop, wants_snapshot) = next.map_or_else(|| (time.clone(), false), |next| next.remove_entry());
+            if let (true, Some(save)) = (wants_snapshot, self.save) {
+                self.taken.push_back((stop.clone(), save(&self.streams)));
             }
-            let stop = request.unwrap_or_else(|| time.clone());
             held.downgrade(&stop);
             self.streams.advance(stop);
             self.flush(held, output);
@@ -102,14 +111,19 @@ pub(super) fn build<'scope, T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
             let is_ready = |time: &T, rank| frontier.as_ref().is_none_or(|open| (time, rank) <= (open, 0));
             while let Some(first) = waiting.first_entry().filter(|first| is_ready(&first.key().0, first.key().1)) {
                 let ((time, _), mut batches) = first.remove_entry();
+                shared.advance(&time, held, output);
                 if P::ORDER == Order::Sorted {
                     while let Some(more) = waiting.first_entry().filter(|more| more.key().0 == time) {
                         batches.extend(more.remove());
                     }
-                    sort(&mut batches);
+                    let count: usize = batches.iter().map(Vec::len).sum();
+                    let mut merged = merge(batches);
+                    for _ in 0..count.div_ceil(MERGE_BATCH) {
+                        shared.read(merged.by_ref().take(MERGE_BATCH), held, output);
+                    }
+                } else {
+                    batches.into_iter().for_each(|records| shared.read(records, held, output));
                 }
-                shared.advance(&time, held, output);
-                batches.into_iter().for_each(|mut records| shared.read(&mut records, held, output));
             }
 
             if let Some(open) = &frontier {
@@ -123,7 +137,7 @@ pub(super) fn build<'scope, T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
                         Order::Sorted => contents.sender + 1,
                     };
                     if is_ready(time, rank) {
-                        shared.read(&mut contents.records, held, output);
+                        shared.read(contents.records.drain(..), held, output);
                     } else {
                         waiting.entry((time.clone(), rank)).or_default().push(std::mem::take(&mut contents.records));
                     }
@@ -131,7 +145,7 @@ pub(super) fn build<'scope, T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
                 return;
             }
 
-            if let Some(last) = shared.requests.last().cloned() {
+            if let Some(last) = shared.stops.keys().next_back().cloned() {
                 shared.advance(&last, held, output);
             }
             shared.closed = true;
@@ -154,14 +168,4 @@ pub(super) fn build<'scope, T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
         }
     });
     stream
-}
-
-/// Sorts the records of all batches together, stably. Moves nothing if they are in order already.
-fn sort<K, P: Piece>(batches: &mut Vec<Vec<(K, P)>>) {
-    if !batches.iter().flatten().is_sorted_by(|left, right| left.1.compare(&right.1).is_le()) {
-        let mut records = Vec::with_capacity(batches.iter().map(Vec::len).sum());
-        batches.drain(..).for_each(|batch| records.extend(batch));
-        records.sort_by(|left, right| left.1.compare(&right.1));
-        batches.push(records);
-    }
 }

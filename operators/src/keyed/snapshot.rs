@@ -60,7 +60,14 @@ impl<T: Time> Snapshots<T> {
 
     /// Asks for a snapshot at `time`. Call it before this worker's input advances that far.
     pub fn request(&self, time: T) -> Result<(), SnapshotError> {
-        self.operator.borrow_mut().request(time)
+        self.operator.borrow_mut().stop_at(time, true)
+    }
+
+    /// Makes the operator stop at `time` even if its frontier jumps over it, and takes no snapshot. The streams that
+    /// are due by then wake, and send their records, at `time` at the latest. Call it before this worker's input
+    /// advances that far. A snapshot may be requested for the same time.
+    pub fn wake_at(&self, time: T) -> Result<(), SnapshotError> {
+        self.operator.borrow_mut().stop_at(time, false)
     }
 
     /// The oldest part that is ready, with its time. It is ready at the latest when a probe on the
@@ -80,17 +87,17 @@ impl<T: Time> Snapshots<T> {
 
 /// Hides the operator's types from its handle.
 trait Persist<T> {
-    fn request(&mut self, time: T) -> Result<(), SnapshotError>;
+    fn stop_at(&mut self, time: T, wants_snapshot: bool) -> Result<(), SnapshotError>;
     fn take(&mut self) -> Option<(T, Result<Vec<u8>, SnapshotError>)>;
     fn restore(&mut self, part: &[u8], worker: usize, workers: usize) -> Result<usize, SnapshotError>;
 }
 
 impl<T: Time, L: Logic<T, State: DeserializeOwned>, P: Piece<Symbol = L::Symbol>> Persist<T> for Shared<T, L, P> {
-    fn request(&mut self, time: T) -> Result<(), SnapshotError> {
+    fn stop_at(&mut self, time: T, wants_snapshot: bool) -> Result<(), SnapshotError> {
         if self.closed || time <= self.streams.out.time {
             return Err(SnapshotError::TooLate);
         }
-        self.requests.insert(time);
+        *self.stops.entry(time).or_default() |= wants_snapshot;
         Ok(())
     }
 

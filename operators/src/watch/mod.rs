@@ -22,7 +22,7 @@ pub use options::{Clock, WatchOptions};
 pub use verdicts::{RollUp, RollUps, Verdicts};
 pub use watchable::{Stamp, Watchable};
 
-use crate::keyed::{Keyed, Snapshots};
+use crate::keyed::{Keyed, SnapshotError, Snapshots};
 use crate::{Key, Time};
 
 /// Each key's alerts, in the order in which they became known.
@@ -86,6 +86,15 @@ impl<T> WatchState<T> {
     /// [`Restored`](periodflow_detectors::Event::Restored), which fills the verdicts again.
     pub fn snapshots(&self) -> &Snapshots<T> {
         &self.snapshots
+    }
+
+    /// Tells the silences that are due by `time` no later than at that timestamp, even if the frontier jumps over it.
+    /// See [`Snapshots::wake_at`].
+    pub fn wake_at(&self, time: T) -> Result<(), SnapshotError>
+    where
+        T: Time,
+    {
+        self.snapshots.wake_at(time)
     }
 
     /// How many streams this worker holds.

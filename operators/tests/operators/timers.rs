@@ -1,9 +1,14 @@
 //! Deadlines, forgetting, and output at later times.
 
-use periodflow_detectors::Error;
-use periodflow_operators::keyed::{Emitter, Flow, Keyed, Logic};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
-use crate::recorder::run;
+use periodflow_detectors::{Error, Event};
+use periodflow_operators::keyed::{Emitter, Flow, Keyed, Logic, SnapshotError};
+use periodflow_operators::{Clock, WatchOptions, WatchPeriods};
+use timely::dataflow::operators::{Input, Probe};
+
+use crate::recorder::{note, run};
 
 /// Each symbol is a timeout. A stream that stays quiet for that long is forgotten, and its count
 /// of pieces is sent 100 epochs after its deadline.
@@ -73,4 +78,35 @@ fn deadlines_survive_the_clearing_of_stale_ones() {
     let ever_sooner = (0..500).map(|step| (0, 1, 510 - step));
     let script: Vec<_> = [(0, 2, 20)].into_iter().chain(ever_sooner).collect();
     assert_eq!(timeouts(1, &script), [(111, (1, 500)), (120, (2, 1))]);
+}
+
+#[test]
+fn the_operator_stops_where_it_is_asked_to_though_the_frontier_jumps() {
+    timely::execute_directly(|worker| {
+        let output = Arc::new(Mutex::new(Vec::new()));
+        let clock = Clock::new(|&time| time as i64).idle(Duration::from_nanos(10));
+        let (mut input, state, probe) = worker.dataflow::<u64, _, _>(|scope| {
+            let (input, pieces) = scope.new_input::<Vec<(u64, Vec<u8>)>>();
+            let (alerts, state) = pieces.watch_periods_with_state(&WatchOptions::new().clock(clock));
+            (input, state, note(alerts, output.clone()).probe().0)
+        });
+        [11, 13, 20].into_iter().for_each(|time| state.wake_at(time).unwrap());
+        [13, 15].into_iter().for_each(|time| state.snapshots().request(time).unwrap());
+        state.wake_at(15).unwrap();
+        // Each key sends at the time that is its number, and is due 11 later.
+        for key in [0, 1, 4, 6, 10] {
+            input.advance_to(key);
+            input.send((key, b"abc".repeat(40)));
+        }
+        input.advance_to(50);
+        worker.step_while(|| probe.less_than(&50));
+
+        let output = output.lock().unwrap();
+        let forgotten = output.iter().filter(|(_, (_, alert))| alert.event == Event::Forgotten);
+        let times: Vec<_> = forgotten.map(|(time, (key, _))| (*key, *time)).collect();
+        assert_eq!(times, [(0, 11), (1, 13), (4, 15), (6, 20), (10, 50)]);
+        let taken: Vec<_> = std::iter::from_fn(|| state.snapshots().take()).map(|(time, _)| time).collect();
+        assert_eq!(taken, [13, 15]);
+        assert_eq!(state.wake_at(50), Err(SnapshotError::TooLate));
+    });
 }
