@@ -2,6 +2,7 @@
 
 mod cluster;
 mod edits;
+mod fixtures;
 mod order;
 mod periods;
 mod recorder;
