@@ -11,6 +11,7 @@ mod fork;
 pub mod keyed;
 mod periods;
 mod route;
+mod stored;
 mod watch;
 mod windows;
 mod wire;

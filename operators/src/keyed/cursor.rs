@@ -6,14 +6,14 @@
 use std::collections::BTreeMap;
 
 use periodflow_detectors::Error;
-use serde::{Deserialize, Serialize};
 
+use crate::stored::v1::CursorV1;
+use crate::stored::{SnapshotError, damaged};
 use crate::{Order, Piece};
 
 /// Stands for a length that nobody has declared.
 const UNKNOWN: u64 = u64::MAX;
 
-#[derive(Serialize, Deserialize)]
 pub(super) struct Cursor<P> {
     next: u64,
     length: u64,
@@ -21,7 +21,6 @@ pub(super) struct Cursor<P> {
 }
 
 /// What is known of the stream beyond the cursor.
-#[derive(Serialize, Deserialize)]
 struct Ahead<P> {
     pieces: BTreeMap<u64, P>,
     end: Option<u64>,
@@ -32,7 +31,26 @@ impl<P: Piece> Cursor<P> {
         Cursor { next: 0, length: UNKNOWN, ahead: None }
     }
 
-    /// Notes the stream's length, and tells whether it is news.
+    pub(super) fn to_stored(&self) -> CursorV1<&P> {
+        let ahead = self.ahead.as_ref().map(|ahead| (ahead.pieces.iter().map(|(&at, p)| (at, p)).collect(), ahead.end));
+        CursorV1 { next: self.next, length: self.length, ahead }
+    }
+
+    pub(super) fn from_v1(CursorV1 { next, length, ahead }: CursorV1<P>) -> Result<Self, SnapshotError> {
+        let is_sound = ahead.as_ref().is_none_or(|(pieces, end)| {
+            P::ORDER == Order::Placed
+                && end.is_none_or(|end| end >= next)
+                && pieces.is_sorted_by(|left, right| left.0 < right.0)
+                && pieces.iter().all(|(at, piece)| *at > next && *at == piece.place().offset)
+        });
+        if !is_sound || next > length {
+            return Err(damaged("a stream's offsets contradict each other"));
+        }
+        let ahead = ahead.map(|(pieces, end)| Box::new(Ahead { pieces: pieces.into_iter().collect(), end }));
+        Ok(Cursor { next, length, ahead })
+    }
+
+    /// Notes the stream's length, and tells whether it was unknown.
     pub(super) fn declare(&mut self, length: u64) -> Result<bool, Error> {
         match self.length {
             known if known == length => Ok(false),

@@ -1,4 +1,4 @@
-//! The one stateful operator under all the others: a state machine per key.
+//! A state machine per key: the operator under those that run a detector or a tracker.
 //!
 //! It takes each key's pieces to one worker, puts them in order, runs a [`Logic`] on them, wakes
 //! streams at their deadlines, frees what has ended, and takes [`Snapshots`].
@@ -21,14 +21,20 @@ mod snapshot;
 mod streams;
 mod table;
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use timely::dataflow::StreamVec;
 
 pub use logic::{Emitter, Flow, Logic};
-use operator::Shared;
-pub use snapshot::{SnapshotError, Snapshots};
+use snapshot::Schedule;
+pub use snapshot::Snapshots;
+use streams::Streams;
 
+pub use crate::stored::SnapshotError;
+use crate::stored::{OwnSerde, Storage};
 use crate::{Key, Piece, Time};
 
 /// Runs a state machine per key.
@@ -83,15 +89,26 @@ impl<'scope, T: Time, K: Key, P: Piece> Keyed<'scope, T, K, P> for StreamVec<'sc
     where
         L: Logic<T, Key = K, Symbol = P::Symbol>,
     {
-        operator::build(self, name, Shared::new(logic))
+        operator::build(self, name, Rc::new(RefCell::new(Streams::new(logic))), Schedule::new(), None)
     }
 
     fn keyed_with_snapshots<L>(self, name: &str, logic: L) -> (StreamVec<'scope, T, L::Output>, Snapshots<T>)
     where
         L: Logic<T, Key = K, Symbol = P::Symbol, State: Serialize + DeserializeOwned>,
     {
-        let shared = Shared::new(logic);
-        let snapshots = Snapshots::new(shared.clone(), self.scope().index(), self.scope().peers());
-        (operator::build(self, name, shared), snapshots)
+        with_storage::<OwnSerde, _, _, _>(self, name, logic)
     }
+}
+
+/// As [`Keyed::keyed_with_snapshots`], with the logic's state stored as `F` says.
+pub(crate) fn with_storage<'scope, F: Storage<L::State>, T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
+    records: StreamVec<'scope, T, (L::Key, P)>,
+    name: &str,
+    logic: L,
+) -> (StreamVec<'scope, T, L::Output>, Snapshots<T>) {
+    let (worker, workers) = (records.scope().index(), records.scope().peers());
+    let (streams, schedule) = (Rc::new(RefCell::new(Streams::new(logic))), Schedule::new());
+    let output = operator::build(records, name, streams.clone(), schedule.clone(), Some(Streams::save::<F>));
+    let restore = Rc::new(move |part: &[u8]| streams.borrow_mut().restore::<F>(part, worker, workers));
+    (output, Snapshots { schedule, restore })
 }

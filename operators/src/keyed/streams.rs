@@ -1,6 +1,6 @@
 //! All the streams of one worker, with no dataflow: pieces and times in, calls to the logic out.
 //!
-//! Timers are lazy. A stream has at most one live entry in the heap, at `alarm`, which is never
+//! Timers are lazy. A stream has at most one live entry in the heap, at `timer`, which is never
 //! later than its deadline. An entry that comes up early is put back at the true deadline, so a
 //! stream that keeps sending touches the heap once per timeout, and not once per piece.
 
@@ -8,35 +8,36 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use periodflow_detectors::Error;
-use serde::{Deserialize, Serialize};
 
 use super::cursor::Cursor;
 use super::table::{Slot, Table};
 use super::{Emitter, Flow, Logic};
 use crate::{Order, Piece, Time};
 
-/// Snapshots store this. New variants go at the end.
-#[derive(Serialize, Deserialize)]
+/// The heap is rebuilt when it has twice as many timers as there are streams, and this many more.
+/// A rebuild visits every stream, so a small table should not have one at each change of deadline.
+const SPARE_TIMERS: usize = 64;
+
 pub(super) enum Phase<S, P> {
     Open {
         state: S,
         cursor: Cursor<P>,
     },
-    /// Has had its error.
+    /// Its error has been sent.
     Failed,
-    /// Has had its answer. Remembered until its timestamp is complete, to catch stray chunks.
+    /// Its answer has been sent. Remembered until its timestamp is complete, to catch stray chunks.
     Finished {
         length: u64,
     },
 }
 
-pub(super) struct Entry<S, P, D> {
+pub(super) struct StreamEntry<S, P, D> {
     pub(super) phase: Phase<S, P>,
-    alarm: Option<D>,
+    timer: Option<D>,
 }
 
 /// What a piece did to its stream.
-enum Outcome {
+enum PieceEffect {
     Open,
     Forgotten,
     Ended,
@@ -44,25 +45,25 @@ enum Outcome {
 
 pub(super) struct Streams<T: Time, L: Logic<T>, P> {
     pub(super) logic: L,
-    pub(super) table: Table<L::Key, Entry<L::State, P, L::Deadline>>,
+    pub(super) table: Table<L::Key, StreamEntry<L::State, P, L::Deadline>>,
     pub(super) out: Emitter<T, L::Output>,
-    alarms: BinaryHeap<Reverse<(L::Deadline, Slot)>>,
+    timers: BinaryHeap<Reverse<(L::Deadline, Slot)>>,
     finished: Vec<Slot>,
 }
 
 impl<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>> Streams<T, L, P> {
     pub(super) fn new(logic: L) -> Self {
-        Streams { logic, table: Table::new(), out: Emitter::new(), alarms: BinaryHeap::new(), finished: Vec::new() }
+        Streams { logic, table: Table::new(), out: Emitter::new(), timers: BinaryHeap::new(), finished: Vec::new() }
     }
 
     #[inline]
     pub(super) fn read(&mut self, key: L::Key, piece: P) {
         let Some(slot) = self.table.find(&key).or_else(|| self.open(key)) else { return };
-        if let Some((key, Entry { phase: Phase::Open { state, cursor }, .. })) = self.table.get_mut(slot)
+        if let Some((key, StreamEntry { phase: Phase::Open { state, cursor }, .. })) = self.table.get_mut(slot)
             && cursor.skip_plain(&piece)
         {
             match self.logic.push(key, state, piece.symbols(), &mut self.out) {
-                Ok(Flow::Continue) => self.set_alarm(slot),
+                Ok(Flow::Continue) => self.set_timer(slot),
                 Ok(Flow::Forget) => drop(self.table.remove(slot)),
                 Err(error) => self.fail(slot, error),
             }
@@ -85,9 +86,9 @@ impl<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>> Streams<T, L, P> {
             },
         };
         match outcome {
-            Ok(Outcome::Open) => self.set_alarm(slot),
-            Ok(Outcome::Forgotten) => drop(self.table.remove(slot)),
-            Ok(Outcome::Ended) => {
+            Ok(PieceEffect::Open) => self.set_timer(slot),
+            Ok(PieceEffect::Forgotten) => drop(self.table.remove(slot)),
+            Ok(PieceEffect::Ended) => {
                 self.finish(slot);
                 self.finished.push(slot);
             }
@@ -97,14 +98,14 @@ impl<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>> Streams<T, L, P> {
 
     #[cold]
     fn open(&mut self, key: L::Key) -> Option<Slot> {
-        let state = match self.logic.open(&key, &mut self.out) {
+        let mut state = match self.logic.open(&key, &mut self.out) {
             Ok(state) => state?,
             Err(error) => {
                 self.logic.fail(&key, None, error, &mut self.out);
                 return Some(self.insert(key, Phase::Failed));
             }
         };
-        let (mut state, mut cursor) = (state, Cursor::new());
+        let mut cursor = Cursor::new();
         let declared = self.logic.length().map_or(Ok(()), |length| {
             cursor.declare(length)?;
             self.logic.declare(&mut state, length)
@@ -117,7 +118,7 @@ impl<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>> Streams<T, L, P> {
     }
 
     pub(super) fn insert(&mut self, key: L::Key, phase: Phase<L::State, P>) -> Slot {
-        self.table.insert(key, Entry { phase, alarm: None })
+        self.table.insert(key, StreamEntry { phase, timer: None })
     }
 
     /// Ends the stream in `slot`, if one is open there.
@@ -159,46 +160,48 @@ impl<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>> Streams<T, L, P> {
     fn wake_due(&mut self) {
         // Streams that did not move their deadline. They wait for the next time, or this would never end.
         let mut unmoved = Vec::new();
-        while self.alarms.peek().is_some_and(|Reverse((alarm, _))| self.logic.is_due(alarm, &self.out.time)) {
-            let Some(Reverse((alarm, slot))) = self.alarms.pop() else { break };
+        while self.timers.peek().is_some_and(|Reverse((timer, _))| self.logic.is_due(timer, &self.out.time)) {
+            let Some(Reverse((timer, slot))) = self.timers.pop() else { break };
             let Some((key, entry)) = self.table.get_mut(slot) else { continue };
-            if entry.alarm.take_if(|live| *live == alarm).is_none() {
+            if entry.timer.take_if(|live| *live == timer).is_none() {
                 continue;
             }
             let Phase::Open { state, .. } = &mut entry.phase else { continue };
-            if self.logic.deadline(state).is_some_and(|deadline| deadline <= alarm) {
+            if self.logic.deadline(state).is_some_and(|deadline| deadline <= timer) {
                 if self.logic.wake(key, state, &mut self.out) == Flow::Forget {
                     self.table.remove(slot);
                     continue;
                 }
-                if self.logic.deadline(state).is_some_and(|deadline| deadline <= alarm) {
+                if self.logic.deadline(state).is_some_and(|deadline| deadline <= timer) {
                     unmoved.push(slot);
                     continue;
                 }
             }
-            self.set_alarm(slot);
+            self.set_timer(slot);
         }
-        unmoved.into_iter().for_each(|slot| self.set_alarm(slot));
+        unmoved.into_iter().for_each(|slot| self.set_timer(slot));
     }
 
     #[inline]
-    pub(super) fn set_alarm(&mut self, slot: Slot) {
-        let Some((_, Entry { phase: Phase::Open { state, .. }, alarm })) = self.table.get_mut(slot) else { return };
+    pub(super) fn set_timer(&mut self, slot: Slot) {
+        let Some((_, StreamEntry { phase: Phase::Open { state, .. }, timer })) = self.table.get_mut(slot) else {
+            return;
+        };
         let Some(deadline) = self.logic.deadline(state) else { return };
-        if alarm.as_ref().is_none_or(|alarm| deadline < *alarm) {
-            *alarm = Some(deadline.clone());
-            self.alarms.push(Reverse((deadline, slot)));
-            if self.alarms.len() > 2 * self.table.len() + 64 {
-                self.drop_stale_alarms();
+        if timer.as_ref().is_none_or(|timer| deadline < *timer) {
+            *timer = Some(deadline.clone());
+            self.timers.push(Reverse((deadline, slot)));
+            if self.timers.len() > 2 * self.table.len() + SPARE_TIMERS {
+                self.drop_stale_timers();
             }
         }
     }
 
     #[cold]
-    fn drop_stale_alarms(&mut self) {
-        self.alarms.clear();
-        self.alarms
-            .extend(self.table.iter().filter_map(|(slot, _, entry)| Some(Reverse((entry.alarm.clone()?, slot)))));
+    fn drop_stale_timers(&mut self) {
+        self.timers.clear();
+        self.timers
+            .extend(self.table.iter().filter_map(|(slot, _, entry)| Some(Reverse((entry.timer.clone()?, slot)))));
     }
 }
 
@@ -210,7 +213,7 @@ fn feed<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
     cursor: &mut Cursor<P>,
     piece: P,
     out: &mut Emitter<T, L::Output>,
-) -> Result<Outcome, Error> {
+) -> Result<PieceEffect, Error> {
     let placed = P::ORDER == Order::Placed;
     if let (true, Some(length)) = (placed, piece.place().length)
         && cursor.declare(length)?
@@ -220,9 +223,9 @@ fn feed<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
     let mut ready = cursor.accept(piece)?;
     while let Some(piece) = ready {
         if logic.push(key, state, piece.symbols(), out)? == Flow::Forget {
-            return Ok(Outcome::Forgotten);
+            return Ok(PieceEffect::Forgotten);
         }
         ready = if placed { cursor.release()? } else { None };
     }
-    Ok(if placed && cursor.is_at_end() { Outcome::Ended } else { Outcome::Open })
+    Ok(if placed && cursor.is_at_end() { PieceEffect::Ended } else { PieceEffect::Open })
 }

@@ -4,7 +4,7 @@
 //! input alone. The admitted pieces then spread over the workers by their whole key.
 
 use std::cmp::Ordering;
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::{BTreeMap, HashMap};
 use std::marker::PhantomData;
 
 use periodflow_detectors::Error;
@@ -14,7 +14,9 @@ use timely::dataflow::operators::OkErr;
 use timely::dataflow::operators::vec::Map;
 
 use super::{Clock, Watchable};
-use crate::keyed::{Emitter, Flow, Keyed, Logic, Snapshots};
+use crate::keyed::{self, Emitter, Flow, Logic, Snapshots};
+use crate::stored::v1::TenantV1;
+use crate::stored::{SnapshotError, Storage, damaged};
 use crate::{Key, Order, Piece, Time};
 
 /// What [`cap_streams`](CapStreams::cap_streams) makes of its input.
@@ -39,8 +41,9 @@ impl<'scope, T: Time, G: Key, K: Key, P: Watchable> CapStreams<'scope, T, G, K, 
     for StreamVec<'scope, T, ((G, K), P)>
 {
     fn cap_streams(self, limit: u64, clock: Option<Clock<T>>) -> Capped<'scope, T, G, K, P> {
-        let claims = self.map(|((tenant, key), piece)| (tenant, Claim { key, piece }));
-        let (decided, snapshots) = claims.keyed_with_snapshots("CapStreams", Cap { limit, clock, types: PhantomData });
+        let pieces = self.map(|((tenant, key), piece)| (tenant, KeyedPiece { key, piece }));
+        let logic = CapLogic { limit, clock, queued: 0, types: PhantomData };
+        let (decided, snapshots) = keyed::with_storage::<CapLogic<T, G, K, P>, _, _, _>(pieces, "CapStreams", logic);
         let (admitted, refused) = decided.ok_err(|decision| decision);
         Capped { admitted, refused, snapshots }
     }
@@ -48,12 +51,12 @@ impl<'scope, T: Time, G: Key, K: Key, P: Watchable> CapStreams<'scope, T, G, K, 
 
 /// A piece of one stream, as an element of its tenant's stream.
 #[derive(Clone, Serialize, Deserialize)]
-struct Claim<K, P> {
+struct KeyedPiece<K, P> {
     key: K,
     piece: P,
 }
 
-impl<K: Key, P: Piece> Piece for Claim<K, P> {
+impl<K: Key, P: Piece> Piece for KeyedPiece<K, P> {
     type Symbol = Self;
     const ORDER: Order = if matches!(P::ORDER, Order::Sorted) { Order::Sorted } else { Order::Sent };
 
@@ -66,125 +69,119 @@ impl<K: Key, P: Piece> Piece for Claim<K, P> {
     }
 }
 
-/// One tenant's state. Snapshots store it.
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "")]
-struct Members<K: Key> {
+/// One tenant's state.
+struct Admitted<K> {
     /// When each admitted stream's last piece came.
-    seen: HashMap<K, i64, foldhash::fast::RandomState>,
-    /// For each stream that can expire, a moment no later than its expiry.
-    #[serde(skip)]
-    expiries: BinaryHeap<Expiry<K>>,
+    last_piece: HashMap<K, i64, foldhash::fast::RandomState>,
+    /// Each stream that can expire, under a moment no later than its expiry and a number that breaks ties.
+    expiries: BTreeMap<(i64, u64), K>,
 }
 
-/// Ordered so that a heap gives the earliest first.
-struct Expiry<K>(i64, K);
-
-impl<K> Ord for Expiry<K> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.0.cmp(&self.0)
-    }
-}
-
-impl<K> PartialOrd for Expiry<K> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<K> PartialEq for Expiry<K> {
-    fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0
-    }
-}
-
-impl<K> Eq for Expiry<K> {}
-
-struct Cap<T, G, K, P> {
+struct CapLogic<T, G, K, P> {
     limit: u64,
     clock: Option<Clock<T>>,
+    /// How many expiries have been queued.
+    queued: u64,
     types: PhantomData<(G, K, P)>,
 }
 
 type Decision<G, K, P> = Result<((G, K), P), (G, K)>;
 
-impl<T, G, K: Key, P> Cap<T, G, K, P> {
+impl<T, G, K: Key, P> CapLogic<T, G, K, P> {
     fn expiry(&self, seen: i64) -> Option<i64> {
         self.clock.as_ref()?.expiry(seen)
     }
 
-    fn expire(&self, members: &mut Members<K>, now: i64) {
-        while members.expiries.peek().is_some_and(|first| first.0 < now) {
-            let Some(Expiry(_, key)) = members.expiries.pop() else { break };
-            match members.seen.get(&key).and_then(|&seen| self.expiry(seen)) {
-                Some(expiry) if expiry >= now => members.expiries.push(Expiry(expiry, key)),
-                _ => drop(members.seen.remove(&key)),
+    fn queue_expiry(&mut self, expiries: &mut BTreeMap<(i64, u64), K>, key: &K, last_piece: i64) {
+        self.queued += 1;
+        expiries.extend(self.expiry(last_piece).map(|expiry| ((expiry, self.queued), key.clone())));
+    }
+
+    fn expire(&self, admitted: &mut Admitted<K>, now: i64) {
+        while let Some(first) = admitted.expiries.first_entry().filter(|first| first.key().0 < now) {
+            let ((_, number), key) = first.remove_entry();
+            match admitted.last_piece.get(&key).and_then(|&seen| self.expiry(seen)) {
+                Some(expiry) if expiry >= now => drop(admitted.expiries.insert((expiry, number), key)),
+                _ => drop(admitted.last_piece.remove(&key)),
             }
         }
     }
 }
 
-impl<T: Time, G: Key, K: Key, P: Watchable> Logic<T> for Cap<T, G, K, P> {
+impl<T: Time, G: Key, K: Key, P: Watchable> Logic<T> for CapLogic<T, G, K, P> {
     type Key = G;
-    type Symbol = Claim<K, P>;
-    type State = Members<K>;
+    type Symbol = KeyedPiece<K, P>;
+    type State = Admitted<K>;
     type Output = Decision<G, K, P>;
     type Deadline = i64;
 
-    fn open(&mut self, _: &G, _: &mut Emitter<T, Self::Output>) -> Result<Option<Members<K>>, Error> {
-        Ok(Some(Members { seen: HashMap::default(), expiries: BinaryHeap::new() }))
+    fn open(&mut self, _: &G, _: &mut Emitter<T, Self::Output>) -> Result<Option<Admitted<K>>, Error> {
+        Ok(Some(Admitted { last_piece: HashMap::default(), expiries: BTreeMap::new() }))
     }
 
     fn push(
         &mut self,
         tenant: &G,
-        members: &mut Members<K>,
-        claims: &[Claim<K, P>],
+        admitted: &mut Admitted<K>,
+        pieces: &[KeyedPiece<K, P>],
         out: &mut Emitter<T, Self::Output>,
     ) -> Result<Flow, Error> {
-        for Claim { key, piece } in claims {
+        for KeyedPiece { key, piece } in pieces {
             let stamp = P::stamp(piece.symbols());
             let now = stamp.time.or_else(|| self.clock.as_ref().map(|clock| clock.read(out.time()))).unwrap_or(0);
-            self.expire(members, now);
-            if let Some(seen) = members.seen.get_mut(key) {
+            self.expire(admitted, now);
+            if let Some(seen) = admitted.last_piece.get_mut(key) {
                 *seen = now.max(*seen);
-            } else if (members.seen.len() as u64) < self.limit {
-                members.seen.insert(key.clone(), now);
-                members.expiries.extend(self.expiry(now).map(|expiry| Expiry(expiry, key.clone())));
+            } else if (admitted.last_piece.len() as u64) < self.limit {
+                admitted.last_piece.insert(key.clone(), now);
+                self.queue_expiry(&mut admitted.expiries, key, now);
             } else {
                 out.emit(Err((tenant.clone(), key.clone())));
                 continue;
             }
             if stamp.is_last || piece.place().last {
-                members.seen.remove(key);
+                admitted.last_piece.remove(key);
             }
             out.emit(Ok(((tenant.clone(), key.clone()), piece.clone())));
         }
         Ok(Flow::Continue)
     }
 
-    fn finish(&mut self, _: &G, _: Members<K>, _: &mut Emitter<T, Self::Output>) {}
+    fn finish(&mut self, _: &G, _: Admitted<K>, _: &mut Emitter<T, Self::Output>) {}
 
-    /// Claims have no offsets and no lengths, so they cannot be at fault.
-    fn fail(&mut self, _: &G, _: Option<Members<K>>, _: Error, _: &mut Emitter<T, Self::Output>) {}
+    /// These pieces have no offsets and no lengths, so they cannot be at fault.
+    fn fail(&mut self, _: &G, _: Option<Admitted<K>>, _: Error, _: &mut Emitter<T, Self::Output>) {}
 
-    fn deadline(&self, members: &Members<K>) -> Option<i64> {
-        members.expiries.peek().map(|first| first.0)
+    fn deadline(&self, admitted: &Admitted<K>) -> Option<i64> {
+        admitted.expiries.keys().next().map(|first| first.0)
     }
 
     fn is_due(&self, deadline: &i64, time: &T) -> bool {
         self.clock.as_ref().is_some_and(|clock| *deadline < clock.read(time))
     }
 
-    fn wake(&mut self, _: &G, members: &mut Members<K>, out: &mut Emitter<T, Self::Output>) -> Flow {
+    fn wake(&mut self, _: &G, admitted: &mut Admitted<K>, out: &mut Emitter<T, Self::Output>) -> Flow {
         if let Some(clock) = &self.clock {
-            self.expire(members, clock.read(out.time()));
+            self.expire(admitted, clock.read(out.time()));
         }
-        if members.seen.is_empty() { Flow::Forget } else { Flow::Continue }
+        if admitted.last_piece.is_empty() { Flow::Forget } else { Flow::Continue }
     }
 
-    fn restored(&mut self, _: &G, members: &mut Members<K>) {
-        let expiries = members.seen.iter().filter_map(|(key, &seen)| Some(Expiry(self.expiry(seen)?, key.clone())));
-        members.expiries = expiries.collect();
+    fn restored(&mut self, _: &G, admitted: &mut Admitted<K>) {
+        admitted.last_piece.iter().for_each(|(key, &time)| self.queue_expiry(&mut admitted.expiries, key, time));
+    }
+}
+
+impl<T: Time, G: Key, K: Key, P: Piece> Storage<Admitted<K>> for CapLogic<T, G, K, P> {
+    type V1 = TenantV1<K>;
+
+    fn to_stored(admitted: &Admitted<K>) -> impl Serialize {
+        admitted.last_piece.iter().map(|(key, &time)| (key, time)).collect::<TenantV1<_>>()
+    }
+
+    fn from_v1(stored: TenantV1<K>) -> Result<Admitted<K>, SnapshotError> {
+        let count = stored.len();
+        let admitted = Admitted { last_piece: stored.into_iter().collect(), expiries: BTreeMap::new() };
+        if admitted.last_piece.len() == count { Ok(admitted) } else { Err(damaged("a tenant has a key twice")) }
     }
 }

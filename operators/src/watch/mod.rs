@@ -17,12 +17,12 @@ use periodflow_detectors::Alert;
 use timely::dataflow::StreamVec;
 
 pub use cap::{CapStreams, Capped};
-use logic::{Totals, Watch};
+use logic::{Totals, WatchLogic};
 pub use options::{Clock, WatchOptions};
 pub use verdicts::{RollUp, RollUps, Verdicts};
 pub use watchable::{Stamp, Watchable};
 
-use crate::keyed::{Keyed, SnapshotError, Snapshots};
+use crate::keyed::{self, SnapshotError, Snapshots};
 use crate::{Key, Time};
 
 /// Each key's alerts, in the order in which they became known.
@@ -68,8 +68,8 @@ impl<'scope, T: Time, K: Key, P: Watchable> WatchPeriods<'scope, T, K, P> for St
         options: &WatchOptions<T, P::Shown>,
     ) -> (Alerts<'scope, T, K, P::Shown>, WatchState<T>) {
         let totals = Rc::new(Cell::new(Totals::default()));
-        let logic = Watch::<T, K, P>::new(options.clone(), totals.clone());
-        let (alerts, snapshots) = self.keyed_with_snapshots("WatchPeriods", logic);
+        let logic = WatchLogic::<T, K, P>::new(options.clone(), totals.clone());
+        let (alerts, snapshots) = keyed::with_storage::<WatchLogic<T, K, P>, _, _, _>(self, "WatchPeriods", logic);
         (alerts, WatchState { snapshots, totals })
     }
 }
@@ -82,14 +82,13 @@ pub struct WatchState<T> {
 }
 
 impl<T> WatchState<T> {
-    /// Saves and restores the trackers. After a restore, each stream that had once locked is told as
-    /// [`Restored`](periodflow_detectors::Event::Restored), which fills the verdicts again.
+    /// Saves and restores the trackers. After a restore, each stream that had once locked gets a
+    /// [`Restored`](periodflow_detectors::Event::Restored) alert, which fills the verdicts again.
     pub fn snapshots(&self) -> &Snapshots<T> {
         &self.snapshots
     }
 
-    /// Tells the silences that are due by `time` no later than at that timestamp, even if the frontier jumps over it.
-    /// See [`Snapshots::wake_at`].
+    /// As [`Snapshots::wake_at`]: the alerts that the clock makes due by `time` get no later timestamp.
     pub fn wake_at(&self, time: T) -> Result<(), SnapshotError>
     where
         T: Time,

@@ -79,6 +79,13 @@ fn sorted_pieces_go_by_timestamp_then_their_own_order() {
     let script = [(0, 0, 5, b'b'), (0, 1, 5, b'c'), (0, 1, 1, b'a'), (0, 0, 7, b'd'), (1, 0, 0, b'e')];
     let lines = script.map(|(epoch, sender, rank, symbol)| (epoch, sender, (0, Ranked(rank, symbol))));
     assert_eq!(record(2, lines.to_vec()), [(0, Ok(b"abcde".to_vec()))]);
+
+    let rng = &mut StdRng::seed_from_u64(3);
+    let mut lines: Vec<_> =
+        (0..5000).map(|_| (0, rng.random_range(0..3), (0, Ranked(rng.random(), rng.random())))).collect();
+    let merged = record(3, lines.clone());
+    lines.sort_by_key(|(_, sender, (_, piece))| (piece.0, *sender));
+    assert_eq!(merged, [(0, Ok(lines.iter().map(|(_, _, (_, piece))| piece.1).collect()))]);
 }
 
 #[test]

@@ -101,6 +101,35 @@ fn a_damaged_snapshot_is_refused() {
 }
 
 #[test]
+fn a_stream_whose_offsets_contradict_each_other_is_refused() {
+    // Key 1 with an empty state, and then its cursor: next, length, and what is ahead.
+    let chunk_at = |offset| [offset, 0, 0, 1, b'x'];
+    let sound = [&[2, 9, 1, 1, 4][..], &chunk_at(4), &[0]].concat();
+    let unsound = [
+        vec![5, 4, 0],
+        vec![5, 9, 1, 0, 1, 4],
+        [&[5, 9, 1, 1, 4][..], &chunk_at(4), &[0]].concat(),
+        [&[2, 9, 1, 1, 4][..], &chunk_at(5), &[0]].concat(),
+        [&[2, 9, 1, 2, 4][..], &chunk_at(4), &[4], &chunk_at(4), &[0]].concat(),
+        [&sound[..], &[0]].concat(),
+    ];
+    timely::execute_directly(move |worker| {
+        let mut restore = |cursor: &[u8]| {
+            let record = [&[1, 0, 0], cursor].concat();
+            let part = [&[1][..], &1u64.to_le_bytes(), &(record.len() as u64).to_le_bytes(), &record].concat();
+            worker.dataflow::<u64, _, _>(|scope| {
+                let chunks = Vec::<(u32, Chunk<u8>)>::new().to_stream(scope).container::<Vec<_>>();
+                chunks.keyed_with_snapshots("Recorder", Recorder).1.restore(&part)
+            })
+        };
+        assert_eq!(restore(&sound), Ok(1));
+        for cursor in unsound {
+            assert!(matches!(restore(&cursor), Err(SnapshotError::Damaged(_))), "{cursor:?}");
+        }
+    });
+}
+
+#[test]
 fn deadlines_are_set_again_after_a_restore() {
     timely::execute_directly(|worker| {
         let woken = Arc::new(Mutex::new(Vec::new()));
