@@ -15,10 +15,12 @@
 //! });
 //! ```
 //!
-//! [`Periods`] has the operators that read a stream once, [`EditPeriods`] the one for edits, [`WatchPeriods`] the one for endless
-//! streams, [`keyed`] the operator under them, and
-//! [`cluster`] starts a job on several processes. Use the [`timely`] and [`differential_dataflow`]
-//! that this crate re-exports, so that the versions match.
+//! [`Periods`] has the operators that read a stream once, [`EditPeriods`] the one for edits, and
+//! [`WatchPeriods`] the one for endless streams. [`keyed`] runs a state machine of your own for each
+//! key, and [`cluster`] starts a job on several processes. Use the [`timely`] and
+//! [`differential_dataflow`] that this crate re-exports, so that the versions match.
+//!
+//! The default feature `cli` builds the command. To embed the library alone, set `default-features = false`.
 //!
 //! # With no dataflow
 //! Each detector is a plain state machine:
@@ -34,8 +36,19 @@
 //! # Ok::<(), periodflow::Error>(())
 //! ```
 
-pub use periodflow_detectors::*;
-pub use periodflow_operators::{edit, *};
+pub use periodflow_detectors::{
+    Alert, Code, CurvePoint, DEFAULT_TRACKED_PERIOD, Detector, DiscoveryDetector, Edit, Engine, Error, Event,
+    ExactEditDetector, FoldRow, MAX_TRACKED_PERIOD, Mark, Metric, Mismatch, MismatchDetector, Options, Picture,
+    Progression, Reading, Report, Sample, SeriesDetector, SeriesOptions, SeriesTracker, Symbol, Token, Tracker,
+    Witness, simd_path,
+};
+#[doc(hidden)]
+pub use periodflow_detectors::{Tuning, sketch_for_benchmark};
+pub use periodflow_operators::{
+    Alerts, Answer, Answers, CapStreams, Capped, Chunk, Clock, Data, EditPeriods, Key, Order, Periods, Piece, Place,
+    RollUp, RollUps, Stamp, Time, Verdicts, WatchOptions, WatchPeriods, WatchState, Watchable, cluster,
+    differential_dataflow, edit, keyed, owner, stable_hash, timely,
+};
 
 /// What embedding takes: the operators' traits, their options and input, and Timely itself.
 pub mod prelude {

@@ -1,27 +1,24 @@
 //! Keyed Timely Dataflow operators over the detectors of `periodflow-detectors`.
 //!
-//! Every operator takes `(key, piece)` records, where a piece is a `Vec` of symbols or a
-//! [`Chunk`], and is built on the one in [`keyed`].
+//! [`Periods`], [`EditPeriods`] and [`WatchPeriods`] take `(key, piece)` records, where a [`Piece`] is
+//! a `Vec` of symbols, a [`Chunk`] or a record of your own. They keep each key's state in [`keyed`].
 
 mod bounds;
-mod chunk;
 pub mod cluster;
 pub mod edit;
-mod fork;
+mod exchange;
 pub mod keyed;
 mod periods;
-mod route;
+mod piece;
 mod stored;
 mod watch;
-mod windows;
-mod wire;
 
 pub use bounds::{Data, Key, Time};
-pub use chunk::{Chunk, Order, Piece, Place};
 pub use differential_dataflow;
 pub use edit::EditPeriods;
+pub use exchange::{owner, stable_hash};
 pub use periods::{Answer, Answers, Periods};
-pub use route::{owner, stable_hash};
+pub use piece::{Chunk, Order, Piece, Place};
 pub use timely;
 pub use watch::{
     Alerts, CapStreams, Capped, Clock, RollUp, RollUps, Stamp, Verdicts, WatchOptions, WatchPeriods, WatchState,

@@ -4,13 +4,17 @@ use std::net::ToSocketAddrs;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::{ClusterError, Peer, Session, Terms, mesh};
+use super::{ClusterError, Peer};
 
+/// Limits that catch a mistyped number before it starts that many threads or connections.
 const MAX_WORKERS: usize = 256;
 const MAX_PROCESSES: usize = 4096;
 /// Without a host file, process `i` listens on this port plus `i`, as in Timely.
 const FIRST_PORT: usize = 2101;
+/// 128 bits, because whoever overhears a handshake can test guesses at the secret.
 const MIN_SECRET_BYTES: usize = 16;
+/// Four heartbeats, so that one late heartbeat does not end a run.
+const MIN_PEER_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// Where a job runs. The default is one worker in this process.
 ///
@@ -65,41 +69,23 @@ impl Default for Cluster {
 }
 
 impl Cluster {
-    /// Meets the other processes, if there are any, and checks that they run on the same `terms`.
-    pub fn connect(&self, terms: &Terms) -> Result<Session, ClusterError> {
-        self.validate()?;
-        if self.processes == 1 {
-            return Ok(Session::alone(self.workers, terms.proposed_seed()));
-        }
-        let (peers, secret) = (self.peers()?, self.secret()?);
-        let mut addresses = peers.iter().map(|peer| &peer.address).chain(&self.listen);
-        if secret.is_none()
-            && !self.insecure
-            && let Some(address) = addresses.find(|address| !is_loopback(address))
-        {
-            return Err(ClusterError::Usage(format!(
-                "{address} is beyond this machine, where anyone could join; add --secret-file, or --insecure on a network that you trust"
-            )));
-        }
-        mesh::connect(self, peers, secret, terms)
-    }
-
-    fn validate(&self) -> Result<(), ClusterError> {
+    pub(super) fn validate(&self) -> Result<(), ClusterError> {
         let complaint = if !(1..=MAX_WORKERS).contains(&self.workers) {
-            format!("-w must be from 1 to {MAX_WORKERS}")
+            format!("`workers` must be from 1 to {MAX_WORKERS}")
         } else if !(1..=MAX_PROCESSES).contains(&self.processes) {
-            format!("-n must be from 1 to {MAX_PROCESSES}")
+            format!("`processes` must be from 1 to {MAX_PROCESSES}")
         } else if self.process >= self.processes {
-            format!("-p {} needs -n {} or more, since processes count from 0", self.process, self.process as u128 + 1)
-        } else if self.peer_timeout < Duration::from_secs(1) {
-            "--peer-timeout must be at least 1s".to_owned()
+            let least = self.process as u128 + 1;
+            format!("`process` {} needs `processes` {least} or more, since processes count from 0", self.process)
+        } else if self.peer_timeout < MIN_PEER_TIMEOUT {
+            format!("`peer_timeout` must be at least {MIN_PEER_TIMEOUT:?}")
         } else {
             return Ok(());
         };
         Err(ClusterError::Usage(complaint))
     }
 
-    fn peers(&self) -> Result<Vec<Peer>, ClusterError> {
+    pub(super) fn peers(&self) -> Result<Vec<Peer>, ClusterError> {
         let addresses = match &self.hostfile {
             None => (0..self.processes).map(|process| format!("127.0.0.1:{}", FIRST_PORT + process)).collect(),
             Some(path) => {
@@ -112,9 +98,17 @@ impl Cluster {
         Ok(addresses.into_iter().enumerate().map(|(process, address)| Peer { process, address }).collect())
     }
 
-    /// The secret, less the line ending that an editor may have added.
-    fn secret(&self) -> Result<Option<Vec<u8>>, ClusterError> {
-        let Some(path) = &self.secret_file else { return Ok(None) };
+    /// The secret, less the line ending that an editor may have added. Only loopback may go without one.
+    pub(super) fn secret(&self, peers: &[Peer]) -> Result<Option<Vec<u8>>, ClusterError> {
+        let Some(path) = &self.secret_file else {
+            let mut addresses = peers.iter().map(|peer| &peer.address).chain(&self.listen);
+            let Some(address) = addresses.find(|address| !self.insecure && !is_loopback(address)) else {
+                return Ok(None);
+            };
+            return Err(ClusterError::Usage(format!(
+                "{address} is beyond this machine, where anyone could join; add `secret_file`, or `insecure` on a network that you trust"
+            )));
+        };
         let name = path.display();
         let bytes = std::fs::read(path).map_err(|why| ClusterError::local(format!("read {name}"), why))?;
         match bytes.trim_ascii_end() {
@@ -140,8 +134,9 @@ fn parse_hosts(text: &str, count: usize) -> Result<Vec<String>, String> {
         }
         addresses.push(line.to_owned());
     }
-    if addresses.len() < count {
-        return Err(format!(": -n {count} needs {count} addresses, one on each line, but it has {}", addresses.len()));
+    let found = addresses.len();
+    if found < count {
+        return Err(format!(": `processes` {count} needs {count} addresses, one on each line, but it has {found}"));
     }
     Ok(addresses)
 }

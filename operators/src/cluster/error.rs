@@ -31,7 +31,7 @@ pub enum ClusterError {
     /// A file, a socket or a thread could not be had, or a worker panicked.
     #[error("{0}")]
     Local(String),
-    #[error("no connection with {peer} after {seconds} s: {cause}; start it, or raise --connect-timeout")]
+    #[error("no connection with {peer} after {seconds} s: {cause}; start it, or raise `connect_timeout`")]
     Missing { peer: Peer, seconds: String, cause: String },
     #[error("cannot work with {peer}: {difference}")]
     Refused { peer: Peer, difference: String },

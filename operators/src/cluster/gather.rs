@@ -13,6 +13,14 @@ use crate::Data;
 ///
 /// Every worker of every process must call it, at the same point among its dataflows. It steps
 /// the worker until all have.
+///
+/// ```
+/// use periodflow_operators::{cluster::gather, timely};
+///
+/// let workers = timely::execute(timely::Config::process(2), |worker| gather(worker, 10 * worker.index()))?;
+/// assert_eq!(workers.join(), [Ok(vec![0, 10]), Ok(vec![0, 10])]);
+/// # Ok::<(), String>(())
+/// ```
 pub fn gather<D: Data>(worker: &mut Worker, value: D) -> Vec<D> {
     let heard = Rc::new(RefCell::new(Vec::new()));
     let own = (worker.index(), value);

@@ -1,8 +1,8 @@
-//! The first words on a new connection.
+//! The exchange that opens a connection.
 //!
 //! 1. Each side sends [`MAGIC`], its role, whether it has a secret, and a fresh random challenge.
 //! 2. The caller sends its proof: HMAC-SHA-256, keyed by the secret, of its role and both
-//!    challenges. The listener sends a verdict, and only for a good proof its own.
+//!    challenges. The listener says whether it is right, and only then sends its own.
 //! 3. Each side sends its [`Hello`].
 //!
 //! The challenges keep a proof from being replayed, and the role from being reflected. Before
@@ -20,9 +20,10 @@ use super::Terms;
 
 /// The last byte is the version of this exchange.
 const MAGIC: [u8; 11] = *b"periodflow\x01";
+/// Far more than any terms take. It bounds what a peer can make this process allocate.
 const MAX_HELLO_BYTES: usize = 1 << 20;
-/// The time for the whole exchange, so that a slow stranger cannot hold a thread.
-const PATIENCE: Duration = Duration::from_secs(5);
+/// The time for the whole exchange, so that a slow caller cannot hold a thread.
+const TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
@@ -41,27 +42,34 @@ pub(super) enum Rejection {
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error("the other end does not speak this version of periodflow's protocol")]
-    Stranger,
+    Protocol,
     #[error("{0}")]
     Secret(&'static str),
 }
 
-pub(super) fn shake(socket: &TcpStream, role: Role, secret: Option<&[u8]>, hello: &Hello) -> Result<Hello, Rejection> {
+/// What this process brings to a handshake.
+pub(super) struct Credentials {
+    pub(super) hello: Hello,
+    pub(super) secret: Option<Vec<u8>>,
+}
+
+pub(super) fn shake(socket: TcpStream, role: Role, own: &Credentials) -> Result<(TcpStream, Hello), Rejection> {
+    let (secret, hello) = (own.secret.as_deref(), &own.hello);
     socket.set_nonblocking(false)?;
     socket.set_nodelay(true)?;
-    socket.set_write_timeout(Some(PATIENCE))?;
-    let (mut writer, mut reader) = (socket, Hurried { socket, deadline: Instant::now() + PATIENCE });
+    socket.set_write_timeout(Some(TIMEOUT))?;
+    let (mut writer, mut reader) = (&socket, DeadlineReader { socket: &socket, deadline: Instant::now() + TIMEOUT });
     let other = if role == Role::Caller { Role::Listener } else { Role::Caller };
 
     let ours: [u8; 32] = rand::random();
     writer.write_all(&[&MAGIC[..], &[role as u8, secret.is_some().into()], &ours].concat())?;
     if reader.take_array()? != MAGIC || reader.take_array()? != [other as u8] {
-        return Err(Rejection::Stranger);
+        return Err(Rejection::Protocol);
     }
     let ([has_secret], theirs) = (reader.take_array()?, reader.take_array::<32>()?);
     match (secret, has_secret) {
-        (Some(_), 0) => return Err(Rejection::Secret("--secret-file is set here and not there")),
-        (None, 1..) => return Err(Rejection::Secret("--secret-file is set there and not here")),
+        (Some(_), 0) => return Err(Rejection::Secret("`secret_file` is set here and not there")),
+        (None, 1..) => return Err(Rejection::Secret("`secret_file` is set there and not here")),
         (None, 0) => {}
         (Some(secret), _) => {
             let proof = mac(secret, role, &ours, &theirs).finalize().into_bytes();
@@ -75,7 +83,7 @@ pub(super) fn shake(socket: &TcpStream, role: Role, secret: Option<&[u8]>, hello
                 proven
             };
             if !proven {
-                return Err(Rejection::Secret("the secrets differ; copy one --secret-file to every host"));
+                return Err(Rejection::Secret("the secrets differ; copy one `secret_file` to every host"));
             }
         }
     }
@@ -84,12 +92,12 @@ pub(super) fn shake(socket: &TcpStream, role: Role, secret: Option<&[u8]>, hello
     writer.write_all(&[&(body.len() as u32).to_le_bytes()[..], &body].concat())?;
     let size = u32::from_le_bytes(reader.take_array()?) as usize;
     if size > MAX_HELLO_BYTES {
-        return Err(Rejection::Stranger);
+        return Err(Rejection::Protocol);
     }
     let mut body = vec![0; size];
     reader.read_exact(&mut body)?;
     socket.set_write_timeout(None)?;
-    postcard::from_bytes(&body).map_err(|_| Rejection::Stranger)
+    Ok((socket, postcard::from_bytes(&body).map_err(|_| Rejection::Protocol)?))
 }
 
 fn mac(secret: &[u8], prover: Role, own_challenge: &[u8; 32], other_challenge: &[u8; 32]) -> Hmac<Sha256> {
@@ -98,19 +106,19 @@ fn mac(secret: &[u8], prover: Role, own_challenge: &[u8; 32], other_challenge: &
 }
 
 /// Reads with one deadline for all reads together.
-struct Hurried<'a> {
+struct DeadlineReader<'a> {
     socket: &'a TcpStream,
     deadline: Instant,
 }
 
-impl Hurried<'_> {
+impl DeadlineReader<'_> {
     fn take_array<const N: usize>(&mut self) -> io::Result<[u8; N]> {
         let mut bytes = [0; N];
         self.read_exact(&mut bytes).map(|()| bytes)
     }
 }
 
-impl Read for Hurried<'_> {
+impl Read for DeadlineReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let silent = || io::Error::new(io::ErrorKind::TimedOut, "the other end does not answer");
         let left = self.deadline.checked_duration_since(Instant::now()).filter(|left| !left.is_zero());
@@ -135,11 +143,12 @@ mod tests {
         let sockets = [TcpStream::connect(listener.local_addr().unwrap()).unwrap(), listener.accept().unwrap().0];
         std::thread::scope(|scope| {
             let side = |process: usize, role| {
-                let (socket, hello) = (&sockets[process], Hello { process, terms: Terms::new() });
-                scope.spawn(move || shake(socket, role, secrets[process], &hello))
+                let (socket, hello) = (sockets[process].try_clone().unwrap(), Hello { process, terms: Terms::new() });
+                let own = Credentials { hello, secret: secrets[process].map(Vec::from) };
+                scope.spawn(move || shake(socket, role, &own))
             };
             [side(0, Role::Caller), side(1, Role::Listener)]
-                .map(|side| side.join().unwrap().map(|hello| hello.process).map_err(|why| why.to_string()))
+                .map(|side| side.join().unwrap().map(|(_, hello)| hello.process).map_err(|why| why.to_string()))
         })
     }
 
@@ -152,7 +161,7 @@ mod tests {
     #[test]
     fn both_sides_refuse_another_secret_or_a_missing_one() {
         for secrets in [[Some(&b"one"[..]), Some(b"two")], [Some(b"one"), None], [None, Some(b"one")]] {
-            assert!(meet(secrets).iter().all(|side| side.as_ref().is_err_and(|why| why.contains("--secret-file"))));
+            assert!(meet(secrets).iter().all(|side| side.as_ref().is_err_and(|why| why.contains("`secret_file`"))));
         }
     }
 

@@ -1,10 +1,10 @@
-//! The connection with one peer: Timely's bytes, with heartbeats and last words between them.
+//! The connection with one peer: Timely's bytes, with heartbeats between them and a goodbye or an error at the end.
 //!
 //! A frame is a kind (1 byte), a size (4 bytes, little-endian) and that many bytes. Timely's
-//! network threads panic at any error, so they are never shown one: a link that fails raises the
-//! alarm, and then holds the calling thread for good.
+//! network threads panic at any error, so they are never shown one: a link that fails reports to
+//! the session, and then blocks the calling thread for ever.
 
-use std::io::{self, BufReader, ErrorKind, IoSlice, Read, Write};
+use std::io::{self, BufReader, BufWriter, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -13,8 +13,7 @@ use std::time::Duration;
 
 use timely::communication::allocator::zero_copy::stream::Stream;
 
-use super::mesh::spawn;
-use super::session::Event;
+use super::event::{RunEvent, spawn};
 use super::{ClusterError, Peer};
 
 const DATA: u8 = 0;
@@ -24,38 +23,35 @@ const GOODBYE: u8 = 2;
 /// The run has failed. Holds the [`ClusterError`].
 const ABORT: u8 = 3;
 
+/// A quarter of the least `peer_timeout`.
 const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(250);
+/// A heartbeat or an error waits for the frame that is being written, so frames are bounded.
 const MAX_FRAME_BYTES: usize = 1 << 20;
+/// A frame up to this size is copied behind its header, to leave in one write. For a larger one, two cost less.
+const ONE_WRITE_BYTES: usize = 1 << 14;
 
 pub(super) struct Link {
     peer: Peer,
     timeout: Duration,
-    alarm: Sender<Event>,
-    last_words: Sender<ClusterError>,
-    writer: Arc<Writer>,
+    event_sender: Sender<RunEvent>,
+    abort_sender: Sender<ClusterError>,
+    writer: Arc<FrameWriter>,
     reader: BufReader<TcpStream>,
     /// What is left of the data frame being read.
     unread: usize,
 }
 
 /// The sending half. `None` after a goodbye or an abort.
-struct Writer(Mutex<Option<TcpStream>>);
+struct FrameWriter(Mutex<Option<BufWriter<TcpStream>>>);
 
-impl Writer {
+impl FrameWriter {
     fn send(&self, kind: u8, body: &[u8]) -> io::Result<()> {
         let mut guard = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let socket = guard.as_mut().ok_or(ErrorKind::NotConnected)?;
         let [a, b, c, d] = (body.len() as u32).to_le_bytes();
         let header = [kind, a, b, c, d];
-        let mut parts = &mut [IoSlice::new(&header), IoSlice::new(body)][..];
-        while !parts.is_empty() {
-            match socket.write_vectored(parts) {
-                Ok(0) => return Err(ErrorKind::WriteZero.into()),
-                Ok(written) => IoSlice::advance_slices(&mut parts, written),
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
+        [&header, body].iter().try_for_each(|part| socket.write_all(part))?;
+        socket.flush()?;
         if matches!(kind, GOODBYE | ABORT) {
             *guard = None;
         }
@@ -69,18 +65,18 @@ impl Link {
         socket: TcpStream,
         peer: Peer,
         timeout: Duration,
-        alarm: Sender<Event>,
+        event_sender: Sender<RunEvent>,
     ) -> Result<Self, ClusterError> {
         let copy = socket.set_read_timeout(Some(timeout)).and_then(|()| socket.try_clone());
         let copy = copy.map_err(|why| ClusterError::local(format!("use the connection with {peer}"), why))?;
-        let writer = Arc::new(Writer(Mutex::new(Some(copy))));
-        let (last_words, to_say) = channel();
-        let heart = writer.clone();
-        spawn("periodflow:heart", move || {
+        let writer = Arc::new(FrameWriter(Mutex::new(Some(BufWriter::with_capacity(ONE_WRITE_BYTES, copy)))));
+        let (abort_sender, aborts) = channel();
+        let shared = writer.clone();
+        spawn("periodflow:beat", move || {
             loop {
-                let sent = match to_say.recv_timeout(HEARTBEAT_INTERVAL) {
-                    Ok(error) => heart.send(ABORT, &postcard::to_stdvec::<ClusterError>(&error).unwrap_or_default()),
-                    Err(RecvTimeoutError::Timeout) => heart.send(HEARTBEAT, &[]),
+                let sent = match aborts.recv_timeout(HEARTBEAT_INTERVAL) {
+                    Ok(error) => shared.send(ABORT, &postcard::to_stdvec::<ClusterError>(&error).unwrap_or_default()),
+                    Err(RecvTimeoutError::Timeout) => shared.send(HEARTBEAT, &[]),
                     Err(RecvTimeoutError::Disconnected) => return,
                 };
                 if sent.is_err() {
@@ -88,12 +84,12 @@ impl Link {
                 }
             }
         })?;
-        Ok(Link { peer, timeout, alarm, last_words, writer, reader: BufReader::new(socket), unread: 0 })
+        Ok(Link { peer, timeout, event_sender, abort_sender, writer, reader: BufReader::new(socket), unread: 0 })
     }
 
     /// Where to send the error that the peer should hear of. Sending never blocks.
-    pub(super) fn last_words(&self) -> Sender<ClusterError> {
-        self.last_words.clone()
+    pub(super) fn abort_sender(&self) -> Sender<ClusterError> {
+        self.abort_sender.clone()
     }
 
     fn read_data(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
@@ -125,7 +121,7 @@ impl Link {
 
     fn send(&self, kind: u8, body: &[u8]) {
         if let Err(error) = self.writer.send(kind, body) {
-            // The peer's last words may be on their way to the reader, and they say more.
+            // The peer's own error may be on its way to the reader, and it says more.
             thread::sleep(HEARTBEAT_INTERVAL);
             self.lose(&error);
         }
@@ -134,7 +130,7 @@ impl Link {
     fn lose(&self, error: &io::Error) -> ! {
         let cause = match error.kind() {
             ErrorKind::WouldBlock | ErrorKind::TimedOut => {
-                format!("it has been silent for {} s (--peer-timeout)", self.timeout.as_secs_f64())
+                format!("it has been silent for {} s (`peer_timeout`)", self.timeout.as_secs_f64())
             }
             ErrorKind::UnexpectedEof | ErrorKind::ConnectionReset | ErrorKind::BrokenPipe => {
                 "its connection closed".to_owned()
@@ -146,7 +142,7 @@ impl Link {
 
     fn halt(&self, error: ClusterError) -> ! {
         // The session may have ended already, with an earlier error.
-        let _ = self.alarm.send(Event::LinkFailed(error));
+        let _ = self.event_sender.send(RunEvent::LinkFailed(error));
         loop {
             thread::park();
         }
@@ -183,8 +179,8 @@ impl Stream for Link {
         Ok(Link {
             peer: self.peer.clone(),
             timeout: self.timeout,
-            alarm: self.alarm.clone(),
-            last_words: self.last_words(),
+            event_sender: self.event_sender.clone(),
+            abort_sender: self.abort_sender(),
             writer: self.writer.clone(),
             reader: BufReader::new(self.reader.get_ref().try_clone()?),
             unread: 0,

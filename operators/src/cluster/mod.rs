@@ -16,11 +16,12 @@
 //! ```
 
 mod config;
+mod connect;
 mod error;
+mod event;
 mod gather;
 mod handshake;
 mod link;
-mod mesh;
 mod session;
 mod terms;
 

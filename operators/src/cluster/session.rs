@@ -1,6 +1,7 @@
 //! Runs the workers of one process, and ends the run at the first failure anywhere.
 
 use std::any::Any;
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -14,37 +15,18 @@ use timely::communication::{Allocator, AllocatorBuilder, Hooks, initialize_from}
 use timely::worker::Worker;
 use timely::{CommunicationConfig, WorkerConfig};
 
+use super::event::{RunEvent, spawn};
 use super::link::Link;
-use super::mesh::spawn;
 use super::{ClusterError, Peer};
 
-/// How long a failing process waits for its peers to take its last words. Closing a socket with
-/// unread data resets it, which could discard them.
+/// How long a failing process waits for its peers to acknowledge its error. Closing a socket with
+/// unread data resets it, which could discard the error.
 const LINGER: Duration = Duration::from_millis(500);
+/// The time that this process's own acknowledgement is given to leave, before the process can exit.
+const FLUSH_TIME: Duration = Duration::from_millis(20);
 
-/// A worker's result or error, with its type hidden so that this module compiles once.
-type Opaque = Box<dyn Any + Send>;
-type Work = dyn Fn(&mut Worker) -> Result<Opaque, (Opaque, String)> + Send + Sync;
-
-/// What the calling thread waits for.
-pub(super) enum Event {
-    Finished { worker: usize, result: Opaque },
-    Failed { error: Opaque, message: String },
-    Broke(ClusterError),
-    LinkFailed(ClusterError),
-    Closed,
-}
-
-enum Fault {
-    Work(Opaque),
-    Cluster(ClusterError),
-}
-
-impl From<ClusterError> for Fault {
-    fn from(error: ClusterError) -> Self {
-        Fault::Cluster(error)
-    }
-}
+/// A worker's job, with only the text of its error, so that the code that runs it compiles once.
+type Work = dyn Fn(&mut Worker) -> Result<(), String> + Send + Sync;
 
 /// A process that has met all its peers, and is ready to run.
 pub struct Session {
@@ -52,14 +34,21 @@ pub struct Session {
     pub(super) seed: u64,
     pub(super) own: Peer,
     pub(super) links: Vec<Option<Link>>,
-    pub(super) alarm: Sender<Event>,
-    pub(super) events: Receiver<Event>,
+    pub(super) event_sender: Sender<RunEvent>,
+    pub(super) events: Receiver<RunEvent>,
 }
 
 impl Session {
     pub(super) fn alone(workers: usize, seed: u64) -> Self {
-        let (alarm, events) = channel();
-        Session { workers, seed, own: Peer { process: 0, address: String::new() }, links: Vec::new(), alarm, events }
+        let (event_sender, events) = channel();
+        Session {
+            workers,
+            seed,
+            own: Peer { process: 0, address: String::new() },
+            links: Vec::new(),
+            event_sender,
+            events,
+        }
     }
 
     /// The seed that all processes have agreed on.
@@ -78,60 +67,55 @@ impl Session {
         R: Send + 'static,
         E: From<ClusterError> + Display + Send + 'static,
     {
-        fn reveal<V: 'static>(value: Opaque) -> V {
-            *value.downcast().expect("it was boxed from this type")
-        }
-        let outcome = self.run(Arc::new(move |worker| match work(worker) {
-            Ok(result) => Ok(Box::new(result) as Opaque),
-            Err(error) => {
-                let message = error.to_string();
-                Err((Box::new(error) as Opaque, message))
-            }
-        }));
-        match outcome {
-            Ok(results) => Ok(results.into_iter().map(reveal).collect()),
-            Err(Fault::Work(error)) => Err(reveal(error)),
-            Err(Fault::Cluster(error)) => Err(error.into()),
-        }
+        let (sender, outcomes) = channel();
+        let failed = self.run(Arc::new(move |worker| {
+            let outcome = work(worker);
+            let summary = outcome.as_ref().map(drop).map_err(E::to_string);
+            // The session may have ended already, with another worker's error.
+            let _ = sender.send((worker.index(), outcome));
+            summary
+        }))?;
+        let wanted = outcomes.try_iter().filter(|(worker, _)| failed.is_none_or(|failed| failed == *worker));
+        wanted.collect::<BTreeMap<_, _>>().into_values().collect()
     }
 
-    fn run(self, work: Arc<Work>) -> Result<Vec<Opaque>, Fault> {
-        let Session { workers, own, links, alarm, events, .. } = self;
-        let peers: Vec<_> = links.iter().flatten().map(Link::last_words).collect();
+    /// Returns the worker of this process whose error ended the run, if there is one.
+    fn run(self, work: Arc<Work>) -> Result<Option<usize>, ClusterError> {
+        let Session { workers, own, links, event_sender, events, .. } = self;
+        let peers: Vec<_> = links.iter().flatten().map(Link::abort_sender).collect();
         let (allocators, network) = allocators(workers, own.process, links)?;
-        let finished = alarm.clone();
+        let finished = event_sender.clone();
         let threads = initialize_from(allocators, network, move |allocator| run_worker(allocator, &*work, &finished));
         // Dropping it waits for the workers and the network threads, which after a failure never end.
         let mut threads =
             ManuallyDrop::new(Some(threads.map_err(|why| ClusterError::local("start the workers", why))?));
 
-        let mut results: Vec<Option<Opaque>> = (0..workers).map(|_| None).collect();
+        let mut running = workers;
         let stopped = |cause| ClusterError::Stopped { peer: own.clone(), cause };
-        let (fault, last_words, answered) = loop {
+        let (outcome, for_peers, acknowledged) = loop {
             match events.recv().expect("this thread holds a sender") {
-                Event::Finished { worker, result } => results[worker % workers] = Some(result),
-                Event::Closed => return Ok(results.into_iter().flatten().collect()),
-                Event::Failed { error, message } => break (Fault::Work(error), stopped(message), 0),
-                Event::Broke(error) => break (Fault::Cluster(error.clone()), stopped(error.to_string()), 0),
-                Event::LinkFailed(error) => break (Fault::Cluster(error.clone()), error, 1),
+                RunEvent::WorkerFinished => running -= 1,
+                RunEvent::Closed => return Ok(None),
+                RunEvent::WorkerFailed { worker, message } => break (Ok(Some(worker)), stopped(message), 0),
+                RunEvent::WorkerPanicked(error) => break (Err(error.clone()), stopped(error.to_string()), 0),
+                RunEvent::LinkFailed(error) => break (Err(error.clone()), error, 1),
             }
-            if results.iter().all(Option::is_some) {
-                let (threads, alarm) = (threads.take(), alarm.clone());
+            if running == 0 {
+                let (threads, event_sender) = (threads.take(), event_sender.clone());
                 spawn("periodflow:close", move || {
                     drop(threads);
-                    let _ = alarm.send(Event::Closed);
+                    let _ = event_sender.send(RunEvent::Closed);
                 })?;
             }
         };
 
-        // Each peer passes the first error on, so all tell the same cause, and that is its answer too.
-        peers.iter().for_each(|peer| drop(peer.send(last_words.clone())));
+        // Each peer passes the first error on, so all report the same cause. That also acknowledges it.
+        peers.iter().for_each(|peer| drop(peer.send(for_peers.clone())));
         let deadline = Instant::now() + LINGER;
         let heard = std::iter::from_fn(|| events.recv_timeout(deadline.saturating_duration_since(Instant::now())).ok());
-        heard.filter(|event| matches!(event, Event::LinkFailed(_))).take(peers.len() - answered).for_each(drop);
-        // The answer to a peer's last words must leave before this process does.
-        std::thread::sleep(if peers.is_empty() { Duration::ZERO } else { LINGER / 25 });
-        Err(fault)
+        heard.filter(|event| matches!(event, RunEvent::LinkFailed(_))).take(peers.len() - acknowledged).for_each(drop);
+        std::thread::sleep(if peers.is_empty() { Duration::ZERO } else { FLUSH_TIME });
+        outcome
     }
 }
 
@@ -140,7 +124,7 @@ fn allocators(
     workers: usize,
     process: usize,
     links: Vec<Option<Link>>,
-) -> Result<(Vec<AllocatorBuilder>, Opaque), ClusterError> {
+) -> Result<(Vec<AllocatorBuilder>, Box<dyn Any + Send>), ClusterError> {
     if links.is_empty() {
         let config = if workers == 1 { CommunicationConfig::Thread } else { CommunicationConfig::Process(workers) };
         return config.try_build().map_err(|why| ClusterError::local("start the workers", why));
@@ -152,26 +136,26 @@ fn allocators(
     Ok((builders.into_iter().map(AllocatorBuilder::Tcp).collect(), Box::new(guard)))
 }
 
-fn run_worker(allocator: Allocator, work: &Work, alarm: &Sender<Event>) {
+fn run_worker(allocator: Allocator, work: &Work, event_sender: &Sender<RunEvent>) {
     let mut worker = Worker::new(WorkerConfig::default(), allocator, Some(Instant::now()));
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        let result = work(&mut worker)?;
-        while worker.has_dataflows() {
-            worker.step_or_park(None);
-        }
-        Ok(result)
+        work(&mut worker).map(|()| {
+            while worker.has_dataflows() {
+                worker.step_or_park(None);
+            }
+        })
     }));
     let event = match outcome {
-        Ok(Ok(result)) => Event::Finished { worker: worker.index(), result },
-        Ok(Err((error, message))) => Event::Failed { error, message },
-        Err(_) => Event::Broke(ClusterError::Local(format!("worker {} panicked", worker.index()))),
+        Ok(Ok(())) => RunEvent::WorkerFinished,
+        Ok(Err(message)) => RunEvent::WorkerFailed { worker: worker.index(), message },
+        Err(_) => RunEvent::WorkerPanicked(ClusterError::Local(format!("worker {} panicked", worker.index()))),
     };
-    if matches!(event, Event::Finished { .. }) {
+    if matches!(event, RunEvent::WorkerFinished) {
         drop(worker);
     } else {
         // Dropping it would tell the peers that it has finished.
         std::mem::forget(worker);
     }
     // The session may have ended already, with another worker's error.
-    let _ = alarm.send(event);
+    let _ = event_sender.send(event);
 }

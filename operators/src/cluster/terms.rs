@@ -68,7 +68,7 @@ impl Terms {
             None => Ok(seed),
             Some((second, other)) => Err((
                 if second == own { first } else { second },
-                format!("--seed is {seed} in process {first} and {other} in process {second}"),
+                format!("`seed` is {seed} in process {first} and {other} in process {second}"),
             )),
         }
     }

@@ -3,14 +3,15 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use itertools::Either;
 use periodflow_detectors::edit::{FirstPass, Outline, Verdict};
-use periodflow_detectors::{Detector, Error, Options, Symbol};
+use periodflow_detectors::{Detector, Error, Options, Report, Symbol};
 use timely::dataflow::StreamVec;
+use timely::dataflow::operators::OkErr;
 
 use super::Replay;
-use crate::fork::{Either, fork};
 use crate::keyed::Keyed;
-use crate::windows::{Placed, Windows};
+use crate::periods::windows::{WindowAnswer, Windows};
 use crate::{Answers, Key, Piece, Time};
 
 /// A stream, or a window of one, that has had its first pass and waits for [`replay`](super::Revisit::replay).
@@ -29,6 +30,22 @@ pub trait CountGrammars<'scope, T: Time, K: Key, S: Symbol> {
     ///
     /// The first output answers for the streams that need no second pass: those that the options'
     /// engine keeps whole, and those with a fault.
+    ///
+    /// ```
+    /// # use periodflow_operators::timely::dataflow::operators::capture::{Capture, Extract};
+    /// # use periodflow_operators::timely::dataflow::operators::{ToStream, vec::Map};
+    /// # use periodflow_operators::timely;
+    /// use periodflow_detectors::{Engine, Options};
+    /// use periodflow_operators::edit::{CountGrammars, InMemory};
+    ///
+    /// let waiting = timely::example(|scope| {
+    ///     let events = [('a', b"GATTACA".repeat(900))].to_stream(scope).container::<Vec<_>>();
+    ///     let options = Options::new().budget(1).engine(Engine::Sketch);
+    ///     let (_answered, recorded) = events.count_grammars(&options, |_| Box::new(InMemory::default()));
+    ///     recorded.map(|(key, _)| key).capture()
+    /// });
+    /// assert_eq!(waiting.extract(), [(0, vec!['a'])]);
+    /// ```
     fn count_grammars(
         self,
         options: &Options<S>,
@@ -44,25 +61,28 @@ impl<'scope, T: Time, K: Key, S: Symbol, P: Piece<Symbol = S>> CountGrammars<'sc
         options: &Options<S>,
         source: impl FnMut(&K) -> Box<dyn Replay<S>> + 'static,
     ) -> (Answers<'scope, T, K, S>, Recordings<'scope, T, K, S>) {
-        let sources: Rc<RefCell<Sources<K, S>>> = Rc::new(RefCell::new(source));
+        let new_source: Rc<RefCell<NewSource<K, S>>> = Rc::new(RefCell::new(source));
         let open = move |key: &K, options: &Options<S>| {
-            Ok(Recording { pass: FirstPass::new(options)?, key: key.clone(), sources: sources.clone(), source: None })
+            Ok(RecordingPass {
+                pass: FirstPass::new(options)?,
+                key: key.clone(),
+                new_source: new_source.clone(),
+                source: None,
+            })
         };
-        fork(self.keyed("CountGrammars", Windows::new(options.clone(), open)), "Recorded", |(key, outcome)| {
-            match outcome {
-                Ok(Either::Left(report)) => Either::Left((key, Ok(report))),
-                Ok(Either::Right(recorded)) => Either::Right((key, recorded)),
-                Err(error) => Either::Left((key, Err(error))),
-            }
+        self.keyed("CountGrammars", Windows::new(options.clone(), open)).ok_err(|(key, outcome)| match outcome {
+            Ok(Either::Left(report)) => Ok((key, Ok(report))),
+            Ok(Either::Right(recorded)) => Err((key, recorded)),
+            Err(error) => Ok((key, Err(error))),
         })
     }
 }
 
-type Sources<K, S> = dyn FnMut(&K) -> Box<dyn Replay<S>>;
-type Outcome<S> = Either<periodflow_detectors::Report<S>, Recorded<S>>;
+type NewSource<K, S> = dyn FnMut(&K) -> Box<dyn Replay<S>>;
+type ReportOrRecorded<S> = Either<Report<S>, Recorded<S>>;
 
-impl<S> Placed for Outcome<S> {
-    fn place(&mut self, start: Option<u64>) {
+impl<S> WindowAnswer for ReportOrRecorded<S> {
+    fn set_start(&mut self, start: Option<u64>) {
         match self {
             Either::Left(report) => report.start = start,
             Either::Right(recorded) => recorded.start = start,
@@ -70,17 +90,17 @@ impl<S> Placed for Outcome<S> {
     }
 }
 
-struct Recording<K, S: Symbol> {
+struct RecordingPass<K, S: Symbol> {
     pass: FirstPass<S>,
     key: K,
-    sources: Rc<RefCell<Sources<K, S>>>,
+    new_source: Rc<RefCell<NewSource<K, S>>>,
     /// Opened when the stream turns out to be too long to keep.
     source: Option<Box<dyn Replay<S>>>,
 }
 
-impl<K, S: Symbol> Detector for Recording<K, S> {
+impl<K, S: Symbol> Detector for RecordingPass<K, S> {
     type Input = S;
-    type Output = Outcome<S>;
+    type Output = ReportOrRecorded<S>;
 
     fn set_length(&mut self, length: u64) -> Result<(), Error> {
         self.pass.set_length(length)
@@ -88,16 +108,16 @@ impl<K, S: Symbol> Detector for Recording<K, S> {
 
     fn push(&mut self, symbols: &[S]) -> Result<(), Error> {
         self.pass.push(symbols, |symbols| {
-            let source = self.source.get_or_insert_with(|| self.sources.borrow_mut()(&self.key));
+            let source = self.source.get_or_insert_with(|| self.new_source.borrow_mut()(&self.key));
             source.record(symbols).map_err(|why| Error::Replay(why.to_string()))
         })
     }
 
-    fn finish(self) -> Result<Outcome<S>, Error> {
+    fn finish(self) -> Result<ReportOrRecorded<S>, Error> {
         Ok(match self.pass.finish()? {
             Verdict::Answered(report) => Either::Left(*report),
             Verdict::Outlined(outline) => {
-                let source = self.source.unwrap_or_else(|| self.sources.borrow_mut()(&self.key));
+                let source = self.source.unwrap_or_else(|| self.new_source.borrow_mut()(&self.key));
                 Either::Right(Recorded { start: None, outline, source })
             }
         })

@@ -1,10 +1,13 @@
 //! The keyed operator that cuts each stream into grammars.
 
+use std::marker::PhantomData;
+
+use itertools::Either;
 use periodflow_detectors::edit::{Decomposer, Grammar, Summary};
 use periodflow_detectors::{Error, Options, Symbol};
 use timely::dataflow::StreamVec;
+use timely::dataflow::operators::OkErr;
 
-use crate::fork::{Either, fork};
 use crate::keyed::{Emitter, Flow, Keyed, Logic};
 use crate::{Chunk, Key, Piece, Time};
 
@@ -39,33 +42,31 @@ impl<'scope, T: Time, K: Key, S: Symbol, P: Piece<Symbol = S>> Decompose<'scope,
     for StreamVec<'scope, T, (K, P)>
 {
     fn decompose(self, options: &Options<S>) -> Decomposed<'scope, T, K, S> {
-        fork(
-            self.keyed("Decompose", Decomposing { options: options.clone(), key: std::marker::PhantomData }),
-            "Grammars",
-            |record| record,
-        )
+        let logic = DecomposeLogic { options: options.clone(), key: PhantomData };
+        let (summaries, grammars) = self.keyed("Decompose", logic).ok_err(Result::from);
+        (grammars, summaries)
     }
 }
 
-struct Decomposing<K, S> {
+struct DecomposeLogic<K, S> {
     options: Options<S>,
-    key: std::marker::PhantomData<fn(K)>,
+    key: PhantomData<fn(K)>,
 }
 
-type Record<K, S> = Either<((K, u32), Chunk<Grammar<<S as Symbol>::Code>>), (K, Result<Summary<S>, Error>)>;
-type Out<T, K, S> = Emitter<T, Record<K, S>>;
+type GrammarsOrSummary<K, S> = Either<((K, u32), Chunk<Grammar<<S as Symbol>::Code>>), (K, Result<Summary<S>, Error>)>;
+type GrammarOut<T, K, S> = Emitter<T, GrammarsOrSummary<K, S>>;
 
-struct Stream<S: Symbol> {
+struct CutStream<S: Symbol> {
     decomposer: Decomposer<S>,
     /// The chunk being filled, for each repetition.
     chunks: Vec<Chunk<Grammar<S::Code>>>,
 }
 
-fn end<T: Time, K: Key, S: Symbol>(
+fn emit_end<T: Time, K: Key, S: Symbol>(
     key: &K,
     chunks: Vec<Chunk<Grammar<S::Code>>>,
     summary: Result<Summary<S>, Error>,
-    out: &mut Out<T, K, S>,
+    out: &mut GrammarOut<T, K, S>,
 ) {
     for (repetition, chunk) in (0..).zip(chunks) {
         out.emit(Either::Left(((key.clone(), repetition), chunk.last())));
@@ -73,17 +74,17 @@ fn end<T: Time, K: Key, S: Symbol>(
     out.emit(Either::Right((key.clone(), summary)));
 }
 
-impl<T: Time, K: Key, S: Symbol> Logic<T> for Decomposing<K, S> {
+impl<T: Time, K: Key, S: Symbol> Logic<T> for DecomposeLogic<K, S> {
     type Key = K;
     type Symbol = S;
-    type State = Box<Stream<S>>;
-    type Output = Record<K, S>;
+    type State = Box<CutStream<S>>;
+    type Output = GrammarsOrSummary<K, S>;
     type Deadline = ();
 
-    fn open(&mut self, _: &K, _: &mut Out<T, K, S>) -> Result<Option<Self::State>, Error> {
+    fn open(&mut self, _: &K, _: &mut GrammarOut<T, K, S>) -> Result<Option<Self::State>, Error> {
         let decomposer = Decomposer::new(&self.options)?;
         let chunks = vec![Chunk::new(0, Vec::new()); decomposer.repetitions()];
-        Ok(Some(Box::new(Stream { decomposer, chunks })))
+        Ok(Some(Box::new(CutStream { decomposer, chunks })))
     }
 
     fn push(
@@ -91,9 +92,9 @@ impl<T: Time, K: Key, S: Symbol> Logic<T> for Decomposing<K, S> {
         key: &K,
         stream: &mut Self::State,
         symbols: &[S],
-        out: &mut Out<T, K, S>,
+        out: &mut GrammarOut<T, K, S>,
     ) -> Result<Flow, Error> {
-        let Stream { decomposer, chunks } = &mut **stream;
+        let CutStream { decomposer, chunks } = &mut **stream;
         decomposer.push(symbols, |repetition, grammar| chunks[repetition as usize].symbols.push(grammar))?;
         for (repetition, chunk) in (0..).zip(chunks).filter(|(_, chunk)| !chunk.symbols.is_empty()) {
             let next = Chunk::new(chunk.end(), Vec::new());
@@ -102,13 +103,13 @@ impl<T: Time, K: Key, S: Symbol> Logic<T> for Decomposing<K, S> {
         Ok(Flow::Continue)
     }
 
-    fn finish(&mut self, key: &K, stream: Self::State, out: &mut Out<T, K, S>) {
-        let Stream { decomposer, mut chunks } = *stream;
+    fn finish(&mut self, key: &K, stream: Self::State, out: &mut GrammarOut<T, K, S>) {
+        let CutStream { decomposer, mut chunks } = *stream;
         let summary = decomposer.finish(|repetition, grammar| chunks[repetition as usize].symbols.push(grammar));
-        end(key, chunks, Ok(summary), out);
+        emit_end(key, chunks, Ok(summary), out);
     }
 
-    fn fail(&mut self, key: &K, stream: Option<Self::State>, error: Error, out: &mut Out<T, K, S>) {
-        end(key, stream.map(|stream| stream.chunks).unwrap_or_default(), Err(error), out);
+    fn fail(&mut self, key: &K, stream: Option<Self::State>, error: Error, out: &mut GrammarOut<T, K, S>) {
+        emit_end(key, stream.map(|stream| stream.chunks).unwrap_or_default(), Err(error), out);
     }
 }

@@ -16,6 +16,25 @@ pub type Encodings<'scope, T, K> = StreamVec<'scope, T, ((K, u32), Chunk<Encoded
 pub trait Encode<'scope, T: Time, K: Key> {
     /// Encodes each grammar. Each stream of them opens with an empty chunk that declares its
     /// length, as the first pass counted it.
+    ///
+    /// ```
+    /// # use periodflow_operators::timely::dataflow::operators::capture::{Capture, Extract};
+    /// # use periodflow_operators::timely::dataflow::operators::{ToStream, vec::Map};
+    /// # use periodflow_operators::timely;
+    /// # use periodflow_detectors::{Engine, Options};
+    /// use periodflow_operators::edit::{CountGrammars, Decompose, Encode, InMemory, Revisit};
+    ///
+    /// let lengths = timely::example(|scope| {
+    /// #   let events = [('a', b"GATTACA".repeat(900))].to_stream(scope).container::<Vec<_>>();
+    /// #   let options = Options::new().budget(1).engine(Engine::Sketch);
+    ///     let (_, recorded) = events.count_grammars(&options, |_| Box::new(InMemory::default()));
+    ///     let (chunks, outlines) = recorded.replay(|epoch| epoch + 1);
+    ///     let encoded = chunks.decompose(&options).0.encode(&options, outlines);
+    ///     let first_repetition = encoded.flat_map(|((_, repetition), chunk)| (repetition == 0).then_some(chunk));
+    ///     first_repetition.flat_map(|chunk| chunk.symbols).map(|grammar| grammar.length()).capture()
+    /// });
+    /// assert_eq!(lengths.extract()[0].1.iter().sum::<u64>(), 6300);
+    /// ```
     fn encode<S>(self, options: &Options<S>, outlines: Outlines<'scope, T, K>) -> Encodings<'scope, T, K>;
 }
 

@@ -11,17 +11,21 @@ mod count;
 mod decompose;
 mod encode;
 mod replay;
-mod sources;
+mod source;
 mod spool;
 mod verify;
 
 pub use count::{CountGrammars, Recorded, Recordings};
 pub use decompose::{Decompose, Grammars, Summaries};
 pub use encode::{Encode, Encodings};
-pub use periodflow_detectors::edit::*;
+pub use periodflow_detectors::edit::{
+    Decomposer, Encoded, Grammar, GrammarCounter, Outline, Summary, grammar_options, verify,
+};
+#[doc(hidden)]
+pub use periodflow_detectors::edit::{FirstPass, Verdict};
 use periodflow_detectors::{Options, Symbol};
 pub use replay::{Outlines, Replayed, Revisit};
-pub use sources::{FileAgain, InMemory, Replay};
+pub use source::{FileAgain, InMemory, Replay};
 pub use spool::Spool;
 use timely::dataflow::StreamVec;
 use timely::dataflow::operators::{Concat, Enter, Leave};
@@ -58,6 +62,22 @@ pub trait EditPeriods<'scope, T: Time, K: Key, S: Symbol>: Sized {
     /// The general form. `source` says how to read a key's stream again, and is called only for
     /// streams that need it. `when` maps the timestamp at which a stream ended to that of its
     /// answer. Second passes with one timestamp run side by side, and others one after another.
+    ///
+    /// ```
+    /// # use periodflow_operators::timely::dataflow::operators::capture::{Capture, Extract};
+    /// # use periodflow_operators::timely::dataflow::operators::{ToStream, vec::Map};
+    /// # use periodflow_operators::timely;
+    /// use periodflow_detectors::{Engine, Options};
+    /// use periodflow_operators::edit::{EditPeriods, InMemory};
+    ///
+    /// let periods = timely::example(|scope| {
+    ///     let events = [('a', b"GATTACA".repeat(900))].to_stream(scope).container::<Vec<_>>();
+    ///     let options = Options::new().budget(1).engine(Engine::Sketch);
+    ///     let answers = events.edit_periods_with(&options, |_| Box::new(InMemory::default()), |time| time + 5);
+    ///     answers.map(|(_, answer)| answer.unwrap().distance_at(7)).capture()
+    /// });
+    /// assert_eq!(periods.extract(), [(5, vec![Some(0)])]);
+    /// ```
     fn edit_periods_with(
         self,
         options: &Options<S>,

@@ -18,10 +18,12 @@ use timely::dataflow::{ProbeHandle, StreamVec};
 use super::Recorded;
 use crate::{Chunk, Key, Time};
 
-/// The symbols played in one turn. Opening a stream counts as a sixty-fourth of it.
+/// The symbols played in one turn. More would save turns, but the stages downstream hold a whole slice.
 const SLICE: usize = 1 << 17;
-/// How soon to look again whether the other workers have left the earlier epochs.
-const PATIENCE: Duration = Duration::from_micros(200);
+/// A chunk counts as at least this many symbols, so that one turn does not open thousands of short streams.
+const LEAST_CHUNK: usize = SLICE / 64;
+/// How soon to look again whether the other workers have left the earlier epochs. Sooner would burn a core.
+const RECHECK: Duration = Duration::from_micros(200);
 
 /// Announces a second pass before its first chunk, and again if it fails.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -44,19 +46,36 @@ type Chunks<'scope, T, K, S> = StreamVec<'scope, T, (K, Chunk<S>)>;
 pub trait Revisit<'scope, T: Time, K: Key, S: Symbol> {
     /// Plays each recorded stream in the epoch that `next` gives for the one in which it ended.
     /// `next` must give a later epoch. Further windows of one key take the epochs after that.
+    ///
+    /// ```
+    /// # use periodflow_operators::timely::dataflow::operators::capture::{Capture, Extract};
+    /// # use periodflow_operators::timely::dataflow::operators::{ToStream, vec::Map};
+    /// # use periodflow_operators::timely;
+    /// # use periodflow_detectors::{Engine, Options};
+    /// use periodflow_operators::edit::{CountGrammars, InMemory, Revisit};
+    ///
+    /// let played = timely::example(|scope| {
+    /// #   let events = [('a', b"GATTACA".repeat(900))].to_stream(scope).container::<Vec<_>>();
+    /// #   let options = Options::new().budget(1).engine(Engine::Sketch);
+    ///     let (_, recorded) = events.count_grammars(&options, |_| Box::new(InMemory::default()));
+    ///     let (chunks, _outlines) = recorded.replay(|epoch| epoch + 1);
+    ///     chunks.flat_map(|(_, chunk)| chunk.place.last.then(|| chunk.end())).capture()
+    /// });
+    /// assert_eq!(played.extract(), [(1, vec![6300])]);
+    /// ```
     fn replay(self, next: impl Fn(&T) -> T + 'static) -> (Chunks<'scope, T, K, S>, Outlines<'scope, T, K>);
 }
 
-struct Job<K, S> {
+struct SecondPass<K, S> {
     key: K,
     recorded: Recorded<S>,
     /// `None` until the pass has been announced.
     played: Option<u64>,
 }
 
-/// The second passes of one epoch, and the right to send each output in it.
+/// The second passes of one epoch, and a capability for each output.
 struct Epoch<T: Time, K, S> {
-    jobs: VecDeque<Job<K, S>>,
+    passes: VecDeque<SecondPass<K, S>>,
     capabilities: [Capability<T>; 2],
 }
 
@@ -81,10 +100,14 @@ impl<'scope, T: Time, K: Key, S: Symbol> Revisit<'scope, T, K, S> for StreamVec<
                         let time = next(after).max(after.clone());
                         latest.insert(key.clone(), time.clone());
                         let new = |time: &T| Epoch {
-                            jobs: VecDeque::new(),
+                            passes: VecDeque::new(),
                             capabilities: [0, 1].map(|port| stamp.delayed(time, port)),
                         };
-                        epochs.entry(time).or_insert_with_key(new).jobs.push_back(Job { key, recorded, played: None });
+                        epochs.entry(time).or_insert_with_key(new).passes.push_back(SecondPass {
+                            key,
+                            recorded,
+                            played: None,
+                        });
                     }
                 });
 
@@ -92,23 +115,24 @@ impl<'scope, T: Time, K: Key, S: Symbol> Revisit<'scope, T, K, S> for StreamVec<
                     return;
                 };
                 if frontier.less_than(first.key()) {
-                    return again.activate_after(PATIENCE);
+                    return again.activate_after(RECHECK);
                 }
-                let (time, Epoch { jobs, capabilities }) = (first.key().clone(), first.get_mut());
+                let (time, Epoch { passes, capabilities }) = (first.key().clone(), first.get_mut());
                 let (mut chunks, mut outlines, mut sent) = (Vec::new(), Vec::new(), 0);
-                while let Some(job) = jobs.front_mut().filter(|_| sent < SLICE) {
-                    let chunk = job.turn(&mut outlines);
-                    sent += chunk.symbols.len().max(SLICE / 64);
+                while let Some(pass) = passes.front_mut().filter(|_| sent < SLICE) {
+                    let chunk = pass.next_chunk(&mut outlines);
+                    sent += chunk.symbols.len().max(LEAST_CHUNK);
                     let is_last = chunk.place.last;
-                    chunks.push((job.key.clone(), chunk));
-                    if let Some(job) = jobs.pop_front_if(|_| is_last).filter(|job| latest.get(&job.key) == Some(&time))
+                    chunks.push((pass.key.clone(), chunk));
+                    if let Some(pass) =
+                        passes.pop_front_if(|_| is_last).filter(|pass| latest.get(&pass.key) == Some(&time))
                     {
-                        latest.remove(&job.key);
+                        latest.remove(&pass.key);
                     }
                 }
                 to_outlines.activate().give(&capabilities[1], &mut outlines);
                 to_chunks.activate().give(&capabilities[0], &mut chunks);
-                if jobs.is_empty() {
+                if passes.is_empty() {
                     first.remove();
                 }
                 again.activate();
@@ -118,9 +142,8 @@ impl<'scope, T: Time, K: Key, S: Symbol> Revisit<'scope, T, K, S> for StreamVec<
     }
 }
 
-impl<K: Clone, S> Job<K, S> {
-    /// Plays the next chunk.
-    fn turn(&mut self, outlines: &mut Vec<(K, Replayed)>) -> Chunk<S> {
+impl<K: Clone, S> SecondPass<K, S> {
+    fn next_chunk(&mut self, outlines: &mut Vec<(K, Replayed)>) -> Chunk<S> {
         let Recorded { start, outline, source } = &mut self.recorded;
         let mut announce =
             |fault| outlines.push((self.key.clone(), Replayed { start: *start, outline: outline.clone(), fault }));

@@ -16,21 +16,21 @@ use serde::{Deserialize, Serialize};
 
 use super::Replay;
 use crate::Data;
-use crate::wire::symbols;
+use crate::piece::symbols;
 
-/// A file is full at this many bytes, times the number of files in use.
-const FULL: u64 = 64 << 20;
-/// The symbols that a stream collects before it writes them.
+/// A file is full at this many bytes, times the number of files in use. Less frees disk sooner, but takes more files.
+const FILE_BYTES: u64 = 64 << 20;
+/// The symbols that a stream collects before it writes them. More saves writes, but every open stream holds them.
 const BUFFERED: usize = 1024;
 
 /// Temporary disk space for the streams of one worker.
 #[derive(Clone, Debug)]
-pub struct Spool(Rc<RefCell<Files>>);
+pub struct Spool(Rc<RefCell<SpoolFiles>>);
 
 #[derive(Debug)]
-struct Files {
+struct SpoolFiles {
     folder: PathBuf,
-    /// Those that some stream still needs. Records go to the last.
+    /// Those that some stream still needs. Blocks go to the last.
     in_use: Vec<Weak<File>>,
     written: u64,
 }
@@ -49,19 +49,19 @@ impl Spool {
 
     /// A spool in this folder.
     pub fn in_folder(folder: impl Into<PathBuf>) -> Self {
-        Spool(Rc::new(RefCell::new(Files { folder: folder.into(), in_use: Vec::new(), written: 0 })))
+        Spool(Rc::new(RefCell::new(SpoolFiles { folder: folder.into(), in_use: Vec::new(), written: 0 })))
     }
 
     /// Room for one stream.
     pub fn tape<S: Data>(&self) -> Box<dyn Replay<S>> {
-        Box::new(Tape { spool: self.clone(), extents: VecDeque::new(), buffer: Vec::new() })
+        Box::new(SpooledStream { spool: self.clone(), extents: VecDeque::new(), buffer: Vec::new() })
     }
 }
 
-impl Files {
-    fn append(&mut self, record: &[u8]) -> io::Result<(Rc<File>, Range<u64>)> {
+impl SpoolFiles {
+    fn append(&mut self, block: &[u8]) -> io::Result<(Rc<File>, Range<u64>)> {
         let current =
-            self.in_use.last().and_then(Weak::upgrade).filter(|_| self.written < FULL * self.in_use.len() as u64);
+            self.in_use.last().and_then(Weak::upgrade).filter(|_| self.written < FILE_BYTES * self.in_use.len() as u64);
         let file = match current {
             Some(file) => file,
             None => {
@@ -73,8 +73,8 @@ impl Files {
             }
         };
         let start = (&*file).seek(SeekFrom::Start(self.written))?;
-        (&*file).write_all(record)?;
-        self.written += record.len() as u64;
+        (&*file).write_all(block)?;
+        self.written += block.len() as u64;
         Ok((file, start..self.written))
     }
 }
@@ -82,27 +82,27 @@ impl Files {
 /// On disk, its length in eight bytes comes first.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "S: Data")]
-struct Record<S>(#[serde(with = "symbols")] Vec<S>);
+struct Block<S>(#[serde(with = "symbols")] Vec<S>);
 
-struct Tape<S> {
+struct SpooledStream<S> {
     spool: Spool,
     extents: VecDeque<(Rc<File>, Range<u64>)>,
     buffer: Vec<S>,
 }
 
-impl<S: Data> Replay<S> for Tape<S> {
+impl<S: Data> Replay<S> for SpooledStream<S> {
     fn record(&mut self, symbols: &[S]) -> io::Result<()> {
         self.buffer.extend_from_slice(symbols);
         if self.buffer.len() < BUFFERED {
             return Ok(());
         }
         let mut bytes =
-            postcard::to_extend(&Record(std::mem::take(&mut self.buffer)), vec![0; 8]).map_err(io::Error::other)?;
+            postcard::to_extend(&Block(std::mem::take(&mut self.buffer)), vec![0; 8]).map_err(io::Error::other)?;
         let length = bytes.len() as u64 - 8;
         bytes[..8].copy_from_slice(&length.to_le_bytes());
         let files = &mut *self.spool.0.borrow_mut();
         let (file, range) = files.append(&bytes).map_err(|why| {
-            let advice = "set TMPDIR to a folder with room, or use --engine exact";
+            let advice = "set TMPDIR to a folder with room, or use `engine` exact";
             io::Error::new(why.kind(), format!("cannot keep a copy in {}: {why}; {advice}", files.folder.display()))
         })?;
         match self.extents.back_mut() {
@@ -121,6 +121,6 @@ impl<S: Data> Replay<S> for Tape<S> {
         file.read_exact(&mut bytes)?;
         extent.start += 8 + bytes.len() as u64;
         self.extents.pop_front_if(|(_, extent)| extent.is_empty());
-        postcard::from_bytes(&bytes).map(|Record(symbols)| symbols).map_err(io::Error::other)
+        postcard::from_bytes(&bytes).map(|Block(symbols)| symbols).map_err(io::Error::other)
     }
 }

@@ -88,7 +88,7 @@ pub trait Logic<T: Time>: 'static {
     /// Learns that the input has closed, after the last stream has finished.
     fn close(&mut self, _out: &mut Emitter<T, Self::Output>) {}
 
-    /// Meets a stream that comes from a snapshot in place of [`open`](Self::open).
+    /// Called for a stream that comes from a snapshot, in place of [`open`](Self::open).
     fn restored(&mut self, _key: &Self::Key, _state: &mut Self::State) {}
 }
 

@@ -79,6 +79,44 @@ pub trait Keyed<'scope, T: Time, K: Key, P: Piece> {
         L: Logic<T, Key = K, Symbol = P::Symbol>;
 
     /// The same, with a handle that saves and restores the state of all keys.
+    ///
+    /// ```
+    /// # use periodflow_detectors::Error;
+    /// # use periodflow_operators::keyed::{Emitter, Flow, Keyed, Logic};
+    /// # use periodflow_operators::timely::{self, dataflow::operators::{Probe, ToStream}};
+    /// # struct Sum;
+    /// # type Out = Emitter<u64, (char, u32)>;
+    /// # impl Logic<u64> for Sum {
+    /// #     type Key = char;
+    /// #     type Symbol = u32;
+    /// #     type State = u32;
+    /// #     type Output = (char, u32);
+    /// #     type Deadline = ();
+    /// #     fn open(&mut self, _: &char, _: &mut Out) -> Result<Option<u32>, Error> { Ok(Some(0)) }
+    /// #     fn push(&mut self, _: &char, sum: &mut u32, terms: &[u32], _: &mut Out) -> Result<Flow, Error> {
+    /// #         *sum += terms.iter().sum::<u32>();
+    /// #         Ok(Flow::Continue)
+    /// #     }
+    /// #     fn finish(&mut self, key: &char, sum: u32, out: &mut Out) { out.emit((*key, sum)) }
+    /// #     fn fail(&mut self, _: &char, _: Option<u32>, _: Error, _: &mut Out) {}
+    /// # }
+    /// timely::execute_directly(|worker| {
+    ///     let (probe, snapshots) = worker.dataflow(|scope| {
+    ///         let pieces = [('a', vec![1, 2])].to_stream(scope).container::<Vec<_>>();
+    ///         let (sums, snapshots) = pieces.keyed_with_snapshots("Sum", Sum);
+    ///         (sums.probe().0, snapshots)
+    ///     });
+    ///     snapshots.request(1).unwrap();
+    ///     worker.step_while(|| probe.less_than(&1));
+    ///     let part = snapshots.take().unwrap().1.unwrap();
+    ///
+    ///     let resumed = worker.dataflow(|scope| {
+    ///         let pieces = [('a', vec![3])].to_stream(scope).container::<Vec<_>>();
+    ///         pieces.keyed_with_snapshots("Sum", Sum).1
+    ///     });
+    ///     assert_eq!(resumed.restore(&part), Ok(1));
+    /// });
+    /// ```
     fn keyed_with_snapshots<L>(self, name: &str, logic: L) -> (StreamVec<'scope, T, L::Output>, Snapshots<T>)
     where
         L: Logic<T, Key = K, Symbol = P::Symbol, State: Serialize + DeserializeOwned>;

@@ -1,8 +1,8 @@
 //! The Timely side of the keyed operator: the order of times, and the capability.
 //!
 //! Invariant: the one capability is at the time being processed, and all earlier times have been
-//! read in full. Parcels of that time are read as they come, unless their order depends on parcels
-//! that may still come. Only those, and the parcels of later times, wait.
+//! read in full. Batches of that time are read as they come, unless their order depends on batchs
+//! that may still come. Only those, and the batchs of later times, wait.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -17,7 +17,7 @@ use super::Logic;
 use super::merge::merge;
 use super::snapshot::Schedule;
 use super::streams::Streams;
-use crate::route::{parcels, to_owners};
+use crate::exchange::{label_with_sender, to_owners};
 use crate::stored::SnapshotError;
 use crate::{Order, Piece, Time};
 
@@ -76,9 +76,9 @@ pub(super) fn build<'scope, T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
     schedule: Rc<RefCell<Schedule<T>>>,
     save: Option<Save<T, L, P>>,
 ) -> StreamVec<'scope, T, L::Output> {
-    let parcels = parcels(records);
-    let mut builder = OperatorBuilder::new(name.to_owned(), parcels.scope());
-    let mut input = builder.new_input(parcels, to_owners(L::route));
+    let labelled = label_with_sender(records);
+    let mut builder = OperatorBuilder::new(name.to_owned(), labelled.scope());
+    let mut input = builder.new_input(labelled, to_owners(L::route));
     let (mut output, stream) = builder.new_output();
     let again = stream.scope().activator_for(builder.operator_info().address);
 
@@ -116,8 +116,8 @@ pub(super) fn build<'scope, T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
 
             if let Some(open) = &frontier {
                 turn.advance(open);
-                input.for_each(|stamp, parcel| {
-                    let contents = parcel.contents();
+                input.for_each(|stamp, batch| {
+                    let contents = batch.contents();
                     let time = stamp.least().unwrap_or(open);
                     let rank = match P::ORDER {
                         Order::Placed => 0,

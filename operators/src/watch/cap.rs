@@ -34,6 +34,19 @@ pub struct Capped<'scope, T: Time, G: Key, K: Key, P: Piece> {
 pub trait CapStreams<'scope, T: Time, G: Key, K: Key, P: Watchable> {
     /// Admits the first `limit` streams of each tenant. A stream gives up its place when it ends or when
     /// `clock` forgets it, so pass the same clock to the trackers.
+    ///
+    /// ```
+    /// # use periodflow_operators::timely::dataflow::operators::capture::{Capture, Extract};
+    /// # use periodflow_operators::timely::dataflow::operators::{ToStream, vec::Map};
+    /// # use periodflow_operators::timely;
+    /// use periodflow_operators::CapStreams;
+    ///
+    /// let refused = timely::example(|scope| {
+    ///     let pieces = [('a', 1), ('a', 2), ('b', 1), ('a', 3), ('a', 1)].map(|key| (key, vec![0u8]));
+    ///     pieces.to_stream(scope).container::<Vec<_>>().cap_streams(2, None).refused.capture()
+    /// });
+    /// assert_eq!(refused.extract(), [(0, vec![('a', 3)])]);
+    /// ```
     fn cap_streams(self, limit: u64, clock: Option<Clock<T>>) -> Capped<'scope, T, G, K, P>;
 }
 

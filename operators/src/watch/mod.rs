@@ -56,6 +56,23 @@ pub trait WatchPeriods<'scope, T: Time, K: Key, P: Watchable> {
     }
 
     /// The same, with a handle that measures, saves and restores this worker's trackers.
+    ///
+    /// ```
+    /// use periodflow_operators::timely::dataflow::operators::{Input, Probe};
+    /// use periodflow_operators::{WatchOptions, WatchPeriods, timely};
+    ///
+    /// timely::execute_directly(|worker| {
+    ///     let (mut input, probe, state) = worker.dataflow::<u64, _, _>(|scope| {
+    ///         let (input, events) = scope.new_input::<Vec<(char, Vec<u8>)>>();
+    ///         let (alerts, state) = events.watch_periods_with_state(&WatchOptions::new());
+    ///         (input, alerts.probe().0, state)
+    ///     });
+    ///     input.send(('a', b"abc".repeat(40)));
+    ///     input.advance_to(1);
+    ///     worker.step_while(|| probe.less_than(&1));
+    ///     assert_eq!(state.streams(), 1);
+    /// });
+    /// ```
     fn watch_periods_with_state(
         self,
         options: &WatchOptions<T, P::Shown>,

@@ -12,7 +12,7 @@ pub struct WatchOptions<T, S> {
     pub max_period: u64,
     /// A symbol that matches every other.
     pub wildcard: Option<S>,
-    /// Without one, no stream is forgotten, and a silence is told only when the next row ends it.
+    /// Without one, no stream is forgotten, and a silence is reported only when the next row ends it.
     pub clock: Option<Clock<T>>,
 }
 

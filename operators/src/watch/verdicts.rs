@@ -16,16 +16,42 @@ use timely::dataflow::operators::Operator;
 use super::Alerts;
 use crate::{Data, Key, Time};
 
-/// How many periods a roll-up lists.
+/// How many periods a roll-up lists. Each more makes it change more often.
 const COMMONEST: usize = 5;
 
 /// What the alerts so far add up to.
 pub trait Verdicts<'scope, T: Time, K: Key> {
     /// The key and period of each stream that is locked. A pair is retracted when its period is lost,
     /// changed or forgotten.
+    ///
+    /// ```
+    /// # use periodflow_operators::timely::dataflow::operators::capture::{Capture, Extract};
+    /// # use periodflow_operators::timely::dataflow::operators::ToStream;
+    /// # use periodflow_operators::timely;
+    /// use periodflow_operators::{Verdicts, WatchOptions, WatchPeriods};
+    ///
+    /// let changes = timely::example(|scope| {
+    ///     let events = [('a', b"abc".repeat(40))].to_stream(scope).container::<Vec<_>>();
+    ///     events.watch_periods(&WatchOptions::new()).verdicts().inner.capture()
+    /// });
+    /// assert_eq!(changes.extract(), [(0, vec![(('a', 3), 0, 1)])]);
+    /// ```
     fn verdicts(self) -> VecCollection<'scope, T, (K, u64)>;
 
     /// The keys of the streams that have lost a period, and found none since.
+    ///
+    /// ```
+    /// # use periodflow_operators::timely::dataflow::operators::capture::{Capture, Extract};
+    /// # use periodflow_operators::timely::dataflow::operators::ToStream;
+    /// # use periodflow_operators::timely;
+    /// use periodflow_operators::{Verdicts, WatchOptions, WatchPeriods};
+    ///
+    /// let changes = timely::example(|scope| {
+    ///     let events = [('a', b"abc".repeat(40)), ('a', (0..=255).collect())].to_stream(scope).container::<Vec<_>>();
+    ///     events.watch_periods(&WatchOptions::new()).broken().inner.capture()
+    /// });
+    /// assert_eq!(changes.extract(), [(0, vec![('a', 0, 1)])]);
+    /// ```
     fn broken(self) -> VecCollection<'scope, T, K>;
 }
 
@@ -81,6 +107,20 @@ pub struct RollUp {
 pub trait RollUps<'scope, T: Time, G> {
     /// One roll-up for each tenant that has a locked or a broken stream, kept up to date from the
     /// [verdicts](Verdicts::verdicts).
+    ///
+    /// ```
+    /// # use periodflow_operators::timely::dataflow::operators::capture::{Capture, Extract};
+    /// # use periodflow_operators::timely::dataflow::operators::ToStream;
+    /// # use periodflow_operators::timely;
+    /// use periodflow_operators::{RollUps, WatchOptions, WatchPeriods};
+    ///
+    /// let changes = timely::example(|scope| {
+    ///     let events = [1, 2].map(|key| (('a', key), b"abc".repeat(40))).to_stream(scope).container::<Vec<_>>();
+    ///     let roll_ups = events.watch_periods(&WatchOptions::new()).roll_ups();
+    ///     roll_ups.map(|(tenant, roll_up)| (tenant, roll_up.commonest)).inner.capture()
+    /// });
+    /// assert_eq!(changes.extract(), [(0, vec![(('a', vec![(3, 2)]), 0, 1)])]);
+    /// ```
     fn roll_ups(self) -> VecCollection<'scope, T, (G, RollUp)>;
 }
 

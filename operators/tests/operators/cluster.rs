@@ -112,7 +112,7 @@ fn every_process_is_told_what_differs() {
     assert!(told[2].ends_with("--edits is 1 here and 0 there"));
 
     let told = site.each(|process| refusal(&site.member(process, None), &Terms::new().seed(process as u64)));
-    assert!(told.iter().all(|line| line.ends_with("--seed is 0 in process 0 and 1 in process 1")));
+    assert!(told.iter().all(|line| line.ends_with("`seed` is 0 in process 0 and 1 in process 1")));
 }
 
 #[test]
@@ -124,7 +124,7 @@ fn strays_and_wrong_secrets_do_not_stop_the_start() {
             chatty.write_all(b"GET / HTTP/1.1\r\n\r\n").unwrap();
             drop(site.call_first());
             assert!(refusal(&site.member(1, Some("guess")), &Terms::new()).contains("the secrets differ"));
-            assert!(refusal(&site.member(1, None), &Terms::new()).contains("--secret-file is set there and not here"));
+            assert!(refusal(&site.member(1, None), &Terms::new()).contains("`secret_file` is set there and not here"));
             (silent, chatty)
         });
         let session = site.member(process, Some("secret")).connect(&Terms::new())?;
@@ -134,11 +134,11 @@ fn strays_and_wrong_secrets_do_not_stop_the_start() {
 }
 
 #[test]
-fn listening_beyond_loopback_needs_a_secret_or_a_flag() {
+fn listening_beyond_loopback_needs_a_secret_or_consent() {
     let site = Site::new(2);
     let mut cluster = site.member(0, None);
     cluster.listen = Some("0.0.0.0:0".to_owned());
-    assert!(refusal(&cluster, &Terms::new()).contains("add --secret-file, or --insecure"));
+    assert!(refusal(&cluster, &Terms::new()).contains("add `secret_file`, or `insecure`"));
     assert!(refusal(&site.member(0, Some("x")), &Terms::new()).contains("at least 16 bytes"));
 }
 

@@ -25,7 +25,7 @@ impl<S> Default for InMemory<S> {
     }
 }
 
-/// The most symbols in a piece that is played.
+/// The most symbols in a piece that is played: enough to hide the cost of a read, and small enough to stay in cache.
 const PIECE: usize = 1 << 16;
 
 impl<S: Clone> Replay<S> for InMemory<S> {

@@ -2,21 +2,22 @@
 
 use serde::Serialize;
 use timely::communication::Push;
+use timely::container::CapacityContainerBuilder;
 use timely::dataflow::channels::pact::{DistributorPact, ParallelizationContract, Pipeline};
 use timely::dataflow::channels::pushers::exchange::Distributor;
 use timely::dataflow::channels::{Message, Stamp};
-use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
+use timely::dataflow::operators::Operator;
 use timely::dataflow::{Stream, StreamVec};
-use timely::progress::operate::FrontierInterest;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::wire::Parcel;
+use super::batch::Batch;
 use crate::{Key, Piece, Time};
 
 /// A hash that is the same in every process, on every platform and in every release: XXH3 of the
 /// key's postcard encoding. Keys that postcard cannot encode all hash to 0.
 #[inline]
 pub fn stable_hash<K: Serialize + ?Sized>(key: &K) -> u64 {
+    // Most keys fit on the stack. The hash is the same either way.
     match postcard::to_slice(key, &mut [0; 64]) {
         Ok(bytes) => xxh3_64(bytes),
         Err(_) => postcard::to_stdvec(key).map_or(0, |bytes| xxh3_64(&bytes)),
@@ -33,32 +34,28 @@ pub fn owner(hash: u64, workers: usize) -> usize {
 }
 
 /// Labels each batch with the worker that sends it. Copies nothing.
-pub(crate) fn parcels<'scope, T: Time, K: Key, P: Piece>(
+pub(crate) fn label_with_sender<'scope, T: Time, K: Key, P: Piece>(
     records: StreamVec<'scope, T, (K, P)>,
-) -> Stream<'scope, T, Parcel<K, P>> {
+) -> Stream<'scope, T, Batch<K, P>> {
     let sender = records.scope().index();
-    let mut builder = OperatorBuilder::new("Parcels".to_owned(), records.scope());
-    let mut input = builder.new_input(records, Pipeline);
-    builder.set_notify_for(0, FrontierInterest::Never);
-    let (mut output, parcels) = builder.new_output();
-    builder.build(|_| {
-        move |_| {
-            let mut output = output.activate();
-            input.for_each(|time, records| output.give(&time, &mut Parcel::new(sender, std::mem::take(records))));
+    records.unary::<CapacityContainerBuilder<_>, _, _, _>(Pipeline, "LabelWithSender", |_, _| {
+        move |input, output| {
+            input.for_each(|time, records| {
+                output.session(&time).give_container(&mut Batch::new(sender, std::mem::take(records)));
+            });
         }
-    });
-    parcels
+    })
 }
 
 /// The contract that takes each record to the owner of `hash(key)`.
 pub(crate) fn to_owners<T: Time, K: Key, P: Piece>(
     hash: impl Fn(&K) -> u64 + 'static,
-) -> impl ParallelizationContract<T, Parcel<K, P>> {
+) -> impl ParallelizationContract<T, Batch<K, P>> {
     DistributorPact(|workers| Router { hash, sender: 0, outgoing: (0..workers).map(|_| Vec::new()).collect() })
 }
 
-/// The most records in a parcel that is sent before a flush.
-const PARCEL_RECORDS: usize = 1024;
+/// A batch is sent when it has this many records. More would save messages, but keep the receiver waiting.
+const BATCH_RECORDS: usize = 1024;
 
 struct Router<K, P, H> {
     hash: H,
@@ -67,35 +64,35 @@ struct Router<K, P, H> {
 }
 
 impl<K, P, H> Router<K, P, H> {
-    fn send<T: Clone>(&mut self, worker: usize, stamp: &Stamp<T>, pusher: &mut impl Push<Message<T, Parcel<K, P>>>) {
-        let mut parcel = Parcel::new(self.sender, std::mem::take(&mut self.outgoing[worker]));
-        Message::push_at(&mut parcel, stamp.clone(), pusher);
-        // A channel that serializes hands the parcel back, and its allocation serves again.
-        self.outgoing[worker] = std::mem::take(&mut parcel.contents().records);
+    fn send<T: Clone>(&mut self, worker: usize, stamp: &Stamp<T>, pusher: &mut impl Push<Message<T, Batch<K, P>>>) {
+        let mut batch = Batch::new(self.sender, std::mem::take(&mut self.outgoing[worker]));
+        Message::push_at(&mut batch, stamp.clone(), pusher);
+        // A channel that serializes hands the batch back, and its allocation serves again.
+        self.outgoing[worker] = std::mem::take(&mut batch.contents().records);
         self.outgoing[worker].clear();
     }
 }
 
-impl<K, P, H: Fn(&K) -> u64> Distributor<Parcel<K, P>> for Router<K, P, H> {
-    fn partition<T: Clone, U: Push<Message<T, Parcel<K, P>>>>(
+impl<K, P, H: Fn(&K) -> u64> Distributor<Batch<K, P>> for Router<K, P, H> {
+    fn partition<T: Clone, U: Push<Message<T, Batch<K, P>>>>(
         &mut self,
-        parcel: &mut Parcel<K, P>,
+        batch: &mut Batch<K, P>,
         stamp: &Stamp<T>,
         pushers: &mut [U],
     ) {
-        let contents = parcel.contents();
+        let contents = batch.contents();
         self.sender = contents.sender;
         for record in contents.records.drain(..) {
             let worker = owner((self.hash)(&record.0), pushers.len());
             self.outgoing[worker].push(record);
-            if self.outgoing[worker].len() == PARCEL_RECORDS {
+            if self.outgoing[worker].len() == BATCH_RECORDS {
                 self.send(worker, stamp, &mut pushers[worker]);
-                self.outgoing[worker].reserve(PARCEL_RECORDS);
+                self.outgoing[worker].reserve(BATCH_RECORDS);
             }
         }
     }
 
-    fn flush<T: Clone, U: Push<Message<T, Parcel<K, P>>>>(&mut self, stamp: &Stamp<T>, pushers: &mut [U]) {
+    fn flush<T: Clone, U: Push<Message<T, Batch<K, P>>>>(&mut self, stamp: &Stamp<T>, pushers: &mut [U]) {
         for (worker, pusher) in pushers.iter_mut().enumerate() {
             if !self.outgoing[worker].is_empty() {
                 self.send(worker, stamp, pusher);

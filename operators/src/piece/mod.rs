@@ -1,11 +1,12 @@
 //! The pieces in which a stream travels.
 
+pub(crate) mod symbols;
+
 use std::cmp::Ordering;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::Data;
-use crate::wire::symbols;
 
 /// Where a piece stands in its stream.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

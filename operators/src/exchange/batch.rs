@@ -1,9 +1,5 @@
 //! The form in which records cross from one process to another.
 
-#[cfg(feature = "abomonation")]
-mod flat;
-pub(crate) mod symbols;
-
 use std::io::Write;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -12,12 +8,12 @@ use timely::communication::Bytesable;
 use timely::dataflow::channels::ContainerBytes;
 use timely::{Accountable, Bincode};
 
-use crate::{Key, Piece};
 #[cfg(feature = "abomonation")]
-pub(crate) use flat::format;
+use super::flat;
+use crate::{Key, Piece};
 
-/// Records from one worker, in the order in which it sent them.
-pub(crate) type Parcel<K, P> = Sealed<Contents<K, P>>;
+/// Records from one worker, in the order in which it sent them. Encoded as Timely encodes its own messages.
+pub(crate) struct Batch<K, P>(Bincode<Contents<K, P>>);
 
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "K: Key, P: Piece")]
@@ -27,12 +23,9 @@ pub(crate) struct Contents<K, P> {
     pub(crate) records: Vec<(K, P)>,
 }
 
-/// Gives its contents the encoding that Timely gives its own messages.
-pub(crate) struct Sealed<C>(Bincode<C>);
-
-impl<K, P> Parcel<K, P> {
+impl<K, P> Batch<K, P> {
     pub(crate) fn new(sender: usize, records: Vec<(K, P)>) -> Self {
-        Sealed(Contents { sender, records }.into())
+        Batch(Contents { sender, records }.into())
     }
 
     pub(crate) fn contents(&mut self) -> &mut Contents<K, P> {
@@ -40,33 +33,30 @@ impl<K, P> Parcel<K, P> {
     }
 }
 
-impl<K, P> Default for Parcel<K, P> {
+impl<K, P> Default for Batch<K, P> {
     fn default() -> Self {
-        Parcel::new(0, Vec::new())
+        Batch::new(0, Vec::new())
     }
 }
 
-impl<K, P> Accountable for Parcel<K, P> {
+impl<K, P> Accountable for Batch<K, P> {
     fn record_count(&self) -> i64 {
         self.0.records.record_count()
     }
 }
 
-impl<K: Key, P: Piece> ContainerBytes for Parcel<K, P> {
+impl<K: Key, P: Piece> ContainerBytes for Batch<K, P> {
     fn from_bytes(bytes: Bytes) -> Self {
         #[cfg(feature = "abomonation")]
-        {
-            let mut parcel = Self::default();
-            if flat::read(parcel.contents(), &bytes).is_some() {
-                return parcel;
-            }
+        if let Some((sender, records)) = flat::read(&bytes) {
+            return Batch::new(sender, records);
         }
-        Sealed(Bincode::from_bytes(bytes))
+        Batch(Bincode::from_bytes(bytes))
     }
 
     fn length_in_bytes(&self) -> usize {
         #[cfg(feature = "abomonation")]
-        if let Some(size) = flat::measure(&self.0) {
+        if let Some(size) = flat::measure(self.0.sender, &self.0.records) {
             return size;
         }
         self.0.length_in_bytes()
@@ -74,7 +64,7 @@ impl<K: Key, P: Piece> ContainerBytes for Parcel<K, P> {
 
     fn into_bytes<W: Write>(&self, writer: &mut W) {
         #[cfg(feature = "abomonation")]
-        if flat::write(&self.0, writer).is_some() {
+        if flat::write(self.0.sender, &self.0.records, writer).is_some() {
             return;
         }
         self.0.into_bytes(writer);
@@ -91,13 +81,15 @@ fn pack_records<K: Key, P: Piece, Z: Serializer>(records: &[(K, P)], serializer:
 fn unpack_records<'de, K: Key, P: Piece, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<(K, P)>, D::Error> {
     #[derive(Deserialize)]
     #[serde(bound = "K: Key, P: Piece")]
-    struct Packed<K, P>(K, #[serde(deserialize_with = "P::unpack")] P);
-    Ok(Vec::deserialize(deserializer)?.into_iter().map(|Packed(key, piece)| (key, piece)).collect())
+    struct Unpacked<K, P>(K, #[serde(deserialize_with = "P::unpack")] P);
+    Ok(Vec::deserialize(deserializer)?.into_iter().map(|Unpacked(key, piece)| (key, piece)).collect())
 }
 
 /// Names the encoding. Processes that give different names cannot read each other's messages.
-#[cfg(not(feature = "abomonation"))]
-pub(crate) fn format() -> String {
+pub(crate) fn wire_format() -> String {
+    #[cfg(feature = "abomonation")]
+    return flat::format();
+    #[cfg(not(feature = "abomonation"))]
     "serde".to_owned()
 }
 
@@ -113,10 +105,10 @@ mod tests {
     /// Checks that the pieces come back as they went, and returns the bytes that they went as.
     fn round_trip<P: Piece + PartialEq + Debug>(pieces: Vec<P>) -> Vec<u8> {
         let records: Vec<_> = pieces.into_iter().enumerate().map(|(at, piece)| ("k".repeat(at), piece)).collect();
-        let (parcel, mut bytes) = (Parcel::new(3, records.clone()), Vec::new());
-        parcel.into_bytes(&mut bytes);
-        assert_eq!((bytes.len(), bytes.len() % 8), (parcel.length_in_bytes(), 0));
-        let mut back = Parcel::<String, P>::from_bytes(BytesMut::from(bytes.clone()).freeze());
+        let (batch, mut bytes) = (Batch::new(3, records.clone()), Vec::new());
+        batch.into_bytes(&mut bytes);
+        assert_eq!((bytes.len(), bytes.len() % 8), (batch.length_in_bytes(), 0));
+        let mut back = Batch::<String, P>::from_bytes(BytesMut::from(bytes.clone()).freeze());
         assert_eq!((back.contents().sender, &back.contents().records), (3, &records));
         bytes
     }

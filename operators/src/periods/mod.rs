@@ -1,13 +1,15 @@
 //! The operators that read each stream once, and report on its periods.
 
+pub(crate) mod windows;
+
 use periodflow_detectors::{
     Detector, DiscoveryDetector, Error, MismatchDetector, Options, Report, Sample, SeriesDetector, SeriesOptions,
     Symbol, Token,
 };
 use timely::dataflow::StreamVec;
+use windows::Windows;
 
 use crate::keyed::Keyed;
-use crate::windows::Windows;
 use crate::{Key, Piece, Time};
 
 /// The report on a stream or a window, or the fault that cost it that report.
@@ -67,6 +69,22 @@ pub trait Periods<'scope, T: Time, K: Key, P: Piece>: Sized {
     }
 
     /// Finds the period of rows that have a time, a numeric value, or both.
+    ///
+    /// ```
+    /// # use periodflow_operators::timely::dataflow::operators::capture::{Capture, Extract};
+    /// # use periodflow_operators::timely::dataflow::operators::{ToStream, vec::Map};
+    /// # use periodflow_operators::timely;
+    /// use periodflow_detectors::{Options, Reading, Sample, SeriesOptions};
+    /// use periodflow_operators::Periods;
+    ///
+    /// let periods = timely::example(|scope| {
+    ///     let hourly = |hour: i64| Sample { time: None, reading: Reading::Value((hour % 24) as f64) };
+    ///     let rows = (0..480).map(move |hour| ('a', hourly(hour))).to_stream(scope).container::<Vec<_>>();
+    ///     let answers = rows.series_periods(&Options::new(), &SeriesOptions::new());
+    ///     answers.map(|(_, answer)| answer.unwrap().period).capture()
+    /// });
+    /// assert_eq!(periods.extract(), [(0, vec![Some(24)])]);
+    /// ```
     fn series_periods(self, options: &Options<Token>, series: &SeriesOptions) -> Answers<'scope, T, K, Token>
     where
         P: Piece<Symbol = Sample>,
@@ -80,6 +98,23 @@ pub trait Periods<'scope, T: Time, K: Key, P: Piece>: Sized {
     ///
     /// `open` is called for each stream or window, with its key and with `options`, whose length is
     /// then that of the stream or window if it is known.
+    ///
+    /// ```
+    /// # use periodflow_operators::timely::dataflow::operators::capture::{Capture, Extract};
+    /// # use periodflow_operators::timely::dataflow::operators::{ToStream, vec::Map};
+    /// # use periodflow_operators::timely;
+    /// use periodflow_detectors::{MismatchDetector, Options};
+    /// use periodflow_operators::Periods;
+    ///
+    /// // Each key is its own budget.
+    /// let periods = timely::example(|scope| {
+    ///     let events = [0, 1].map(|key| (key, b"abcabcabcabcabX".to_vec())).to_stream(scope).container::<Vec<_>>();
+    ///     let open = |&key: &u32, options: &Options<u8>| MismatchDetector::new(&options.clone().budget(key));
+    ///     let answers = events.periods_with("OwnBudgets", &Options::new(), open);
+    ///     answers.map(|(key, answer)| (key, answer.unwrap().period)).capture()
+    /// });
+    /// assert_eq!(periods.extract(), [(0, vec![(0, None), (1, Some(3))])]);
+    /// ```
     fn periods_with<S, D>(
         self,
         name: &str,
