@@ -11,7 +11,7 @@ const MAX_WORKERS: usize = 256;
 const MAX_PROCESSES: usize = 4096;
 /// Without a host file, process `i` listens on this port plus `i`, as in Timely.
 const FIRST_PORT: usize = 2101;
-/// 128 bits, because whoever overhears a handshake can test guesses at the secret.
+/// Long, because whoever overhears a handshake can test guesses at the secret.
 const MIN_SECRET_BYTES: usize = 16;
 /// Four heartbeats, so that one late heartbeat does not end a run.
 const MIN_PEER_TIMEOUT: Duration = Duration::from_secs(1);

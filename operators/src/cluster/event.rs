@@ -4,11 +4,8 @@ use super::ClusterError;
 
 pub(super) enum RunEvent {
     WorkerFinished,
-    /// The user's code returned an error, with this text.
-    WorkerFailed {
-        worker: usize,
-        message: String,
-    },
+    /// The user's code on this worker returned an error with this text.
+    WorkerFailed(usize, String),
     WorkerPanicked(ClusterError),
     LinkFailed(ClusterError),
     /// The workers and the network threads have all ended.

@@ -2,7 +2,7 @@
 //!
 //! 1. Each side sends [`MAGIC`], its role, whether it has a secret, and a fresh random challenge.
 //! 2. The caller sends its proof: HMAC-SHA-256, keyed by the secret, of its role and both
-//!    challenges. The listener says whether it is right, and only then sends its own.
+//!    challenges. The listener says whether the proof is right, and sends its own only if so.
 //! 3. Each side sends its [`Hello`].
 //!
 //! The challenges keep a proof from being replayed, and the role from being reflected. Before

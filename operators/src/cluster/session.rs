@@ -40,15 +40,8 @@ pub struct Session {
 
 impl Session {
     pub(super) fn alone(workers: usize, seed: u64) -> Self {
-        let (event_sender, events) = channel();
-        Session {
-            workers,
-            seed,
-            own: Peer { process: 0, address: String::new() },
-            links: Vec::new(),
-            event_sender,
-            events,
-        }
+        let ((event_sender, events), own) = (channel(), Peer { process: 0, address: String::new() });
+        Session { workers, seed, own, links: Vec::new(), event_sender, events }
     }
 
     /// The seed that all processes have agreed on.
@@ -96,7 +89,7 @@ impl Session {
             match events.recv().expect("this thread holds a sender") {
                 RunEvent::WorkerFinished => running -= 1,
                 RunEvent::Closed => return Ok(None),
-                RunEvent::WorkerFailed { worker, message } => break (Ok(Some(worker)), stopped(message), 0),
+                RunEvent::WorkerFailed(worker, message) => break (Ok(Some(worker)), stopped(message), 0),
                 RunEvent::WorkerPanicked(error) => break (Err(error.clone()), stopped(error.to_string()), 0),
                 RunEvent::LinkFailed(error) => break (Err(error.clone()), error, 1),
             }
@@ -147,7 +140,7 @@ fn run_worker(allocator: Allocator, work: &Work, event_sender: &Sender<RunEvent>
     }));
     let event = match outcome {
         Ok(Ok(())) => RunEvent::WorkerFinished,
-        Ok(Err(message)) => RunEvent::WorkerFailed { worker: worker.index(), message },
+        Ok(Err(message)) => RunEvent::WorkerFailed(worker.index(), message),
         Err(_) => RunEvent::WorkerPanicked(ClusterError::Local(format!("worker {} panicked", worker.index()))),
     };
     if matches!(event, RunEvent::WorkerFinished) {

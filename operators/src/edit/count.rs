@@ -3,7 +3,6 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use itertools::Either;
 use periodflow_detectors::edit::{FirstPass, Outline, Verdict};
 use periodflow_detectors::{Detector, Error, Options, Report, Symbol};
 use timely::dataflow::StreamVec;
@@ -63,29 +62,29 @@ impl<'scope, T: Time, K: Key, S: Symbol, P: Piece<Symbol = S>> CountGrammars<'sc
     ) -> (Answers<'scope, T, K, S>, Recordings<'scope, T, K, S>) {
         let new_source: Rc<RefCell<NewSource<K, S>>> = Rc::new(RefCell::new(source));
         let open = move |key: &K, options: &Options<S>| {
-            Ok(RecordingPass {
-                pass: FirstPass::new(options)?,
-                key: key.clone(),
-                new_source: new_source.clone(),
-                source: None,
-            })
+            let (pass, key) = (FirstPass::new(options)?, key.clone());
+            Ok(RecordingPass { pass, key, new_source: new_source.clone(), source: None })
         };
         self.keyed("CountGrammars", Windows::new(options.clone(), open)).ok_err(|(key, outcome)| match outcome {
-            Ok(Either::Left(report)) => Ok((key, Ok(report))),
-            Ok(Either::Right(recorded)) => Err((key, recorded)),
+            Ok(Counted::Report(report)) => Ok((key, Ok(*report))),
+            Ok(Counted::Recorded(recorded)) => Err((key, recorded)),
             Err(error) => Ok((key, Err(error))),
         })
     }
 }
 
 type NewSource<K, S> = dyn FnMut(&K) -> Box<dyn Replay<S>>;
-type ReportOrRecorded<S> = Either<Report<S>, Recorded<S>>;
 
-impl<S> WindowAnswer for ReportOrRecorded<S> {
+enum Counted<S> {
+    Report(Box<Report<S>>),
+    Recorded(Recorded<S>),
+}
+
+impl<S> WindowAnswer for Counted<S> {
     fn set_start(&mut self, start: Option<u64>) {
         match self {
-            Either::Left(report) => report.start = start,
-            Either::Right(recorded) => recorded.start = start,
+            Counted::Report(report) => report.start = start,
+            Counted::Recorded(recorded) => recorded.start = start,
         }
     }
 }
@@ -100,7 +99,7 @@ struct RecordingPass<K, S: Symbol> {
 
 impl<K, S: Symbol> Detector for RecordingPass<K, S> {
     type Input = S;
-    type Output = ReportOrRecorded<S>;
+    type Output = Counted<S>;
 
     fn set_length(&mut self, length: u64) -> Result<(), Error> {
         self.pass.set_length(length)
@@ -113,12 +112,12 @@ impl<K, S: Symbol> Detector for RecordingPass<K, S> {
         })
     }
 
-    fn finish(self) -> Result<ReportOrRecorded<S>, Error> {
+    fn finish(self) -> Result<Counted<S>, Error> {
         Ok(match self.pass.finish()? {
-            Verdict::Answered(report) => Either::Left(*report),
+            Verdict::Answered(report) => Counted::Report(report),
             Verdict::Outlined(outline) => {
                 let source = self.source.unwrap_or_else(|| self.new_source.borrow_mut()(&self.key));
-                Either::Right(Recorded { start: None, outline, source })
+                Counted::Recorded(Recorded { start: None, outline, source })
             }
         })
     }

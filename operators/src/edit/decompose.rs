@@ -2,7 +2,6 @@
 
 use std::marker::PhantomData;
 
-use itertools::Either;
 use periodflow_detectors::edit::{Decomposer, Grammar, Summary};
 use periodflow_detectors::{Error, Options, Symbol};
 use timely::dataflow::StreamVec;
@@ -43,8 +42,7 @@ impl<'scope, T: Time, K: Key, S: Symbol, P: Piece<Symbol = S>> Decompose<'scope,
 {
     fn decompose(self, options: &Options<S>) -> Decomposed<'scope, T, K, S> {
         let logic = DecomposeLogic { options: options.clone(), key: PhantomData };
-        let (summaries, grammars) = self.keyed("Decompose", logic).ok_err(Result::from);
-        (grammars, summaries)
+        self.keyed("Decompose", logic).ok_err(std::convert::identity)
     }
 }
 
@@ -53,7 +51,8 @@ struct DecomposeLogic<K, S> {
     key: PhantomData<fn(K)>,
 }
 
-type GrammarsOrSummary<K, S> = Either<((K, u32), Chunk<Grammar<<S as Symbol>::Code>>), (K, Result<Summary<S>, Error>)>;
+/// `Ok` goes to the first output, and `Err` to the second.
+type GrammarsOrSummary<K, S> = Result<((K, u32), Chunk<Grammar<<S as Symbol>::Code>>), (K, Result<Summary<S>, Error>)>;
 type GrammarOut<T, K, S> = Emitter<T, GrammarsOrSummary<K, S>>;
 
 struct CutStream<S: Symbol> {
@@ -69,9 +68,9 @@ fn emit_end<T: Time, K: Key, S: Symbol>(
     out: &mut GrammarOut<T, K, S>,
 ) {
     for (repetition, chunk) in (0..).zip(chunks) {
-        out.emit(Either::Left(((key.clone(), repetition), chunk.last())));
+        out.emit(Ok(((key.clone(), repetition), chunk.last())));
     }
-    out.emit(Either::Right((key.clone(), summary)));
+    out.emit(Err((key.clone(), summary)));
 }
 
 impl<T: Time, K: Key, S: Symbol> Logic<T> for DecomposeLogic<K, S> {
@@ -98,7 +97,7 @@ impl<T: Time, K: Key, S: Symbol> Logic<T> for DecomposeLogic<K, S> {
         decomposer.push(symbols, |repetition, grammar| chunks[repetition as usize].symbols.push(grammar))?;
         for (repetition, chunk) in (0..).zip(chunks).filter(|(_, chunk)| !chunk.symbols.is_empty()) {
             let next = Chunk::new(chunk.end(), Vec::new());
-            out.emit(Either::Left(((key.clone(), repetition), std::mem::replace(chunk, next))));
+            out.emit(Ok(((key.clone(), repetition), std::mem::replace(chunk, next))));
         }
         Ok(Flow::Continue)
     }

@@ -103,11 +103,8 @@ impl<'scope, T: Time, K: Key, S: Symbol> Revisit<'scope, T, K, S> for StreamVec<
                             passes: VecDeque::new(),
                             capabilities: [0, 1].map(|port| stamp.delayed(time, port)),
                         };
-                        epochs.entry(time).or_insert_with_key(new).passes.push_back(SecondPass {
-                            key,
-                            recorded,
-                            played: None,
-                        });
+                        let pass = SecondPass { key, recorded, played: None };
+                        epochs.entry(time).or_insert_with_key(new).passes.push_back(pass);
                     }
                 });
 
@@ -124,11 +121,10 @@ impl<'scope, T: Time, K: Key, S: Symbol> Revisit<'scope, T, K, S> for StreamVec<
                     sent += chunk.symbols.len().max(LEAST_CHUNK);
                     let is_last = chunk.place.last;
                     chunks.push((pass.key.clone(), chunk));
-                    if let Some(pass) =
-                        passes.pop_front_if(|_| is_last).filter(|pass| latest.get(&pass.key) == Some(&time))
-                    {
+                    if is_last && latest.get(&pass.key) == Some(&time) {
                         latest.remove(&pass.key);
                     }
+                    passes.pop_front_if(|_| is_last);
                 }
                 to_outlines.activate().give(&capabilities[1], &mut outlines);
                 to_chunks.activate().give(&capabilities[0], &mut chunks);

@@ -106,11 +106,8 @@ impl<'scope, T: Time, K: Key> Verify<'scope, T, K> for Answers<'scope, T, (K, u3
                     let Some(time) = stamp.least() else { return };
                     let open = pending.entry(time.clone()).or_default();
                     for (key, result) in records.drain(..) {
-                        let mut gathered = open.remove(&key).unwrap_or(Gathered {
-                            replayed: None,
-                            summary: None,
-                            reports: Vec::new(),
-                        });
+                        let empty = Gathered { replayed: None, summary: None, reports: Vec::new() };
+                        let mut gathered = open.remove(&key).unwrap_or(empty);
                         if !gathered.add(result) {
                             open.insert(key, gathered);
                         } else if let Some(answer) = gathered.answer(&options) {

@@ -31,6 +31,7 @@ impl<P: Piece> Cursor<P> {
         Cursor { next: 0, length: UNKNOWN, ahead: None }
     }
 
+    #[inline]
     pub(super) fn to_stored(&self) -> CursorV1<&P> {
         let ahead = self.ahead.as_ref().map(|ahead| (ahead.pieces.iter().map(|(&at, p)| (at, p)).collect(), ahead.end));
         CursorV1 { next: self.next, length: self.length, ahead }

@@ -21,11 +21,11 @@ use crate::exchange::{label_with_sender, to_owners};
 use crate::stored::SnapshotError;
 use crate::{Order, Piece, Time};
 
-/// How many streams finish before the operators downstream get a turn to take their answers.
+/// How many streams finish before the operators downstream get a turn, which bounds the answers in memory.
 const FINISH_BATCH: u32 = 4096;
 
-/// How many merged records are read before their output is sent, which bounds the size of a message.
-const MERGE_BATCH: usize = 1024;
+/// A merge sends its output once there are this many records. Fewer would mean more messages.
+const OUTPUT_BATCH: usize = 1024;
 
 type Save<T, L, P> = fn(&Streams<T, L, P>) -> Result<Vec<u8>, SnapshotError>;
 
@@ -40,8 +40,12 @@ struct Turn<'a, 'b, T: Time, L: Logic<T>, P> {
 
 impl<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>> Turn<'_, '_, T, L, P> {
     fn read(&mut self, records: impl IntoIterator<Item = (L::Key, P)>) {
-        records.into_iter().for_each(|(key, piece)| self.streams.read(key, piece));
-        self.flush();
+        for (key, piece) in records {
+            self.streams.read(key, piece);
+        }
+        if P::ORDER != Order::Sorted || self.streams.out.records.len() >= OUTPUT_BATCH {
+            self.flush();
+        }
     }
 
     /// Moves to `time`, by way of each stop before it.
@@ -104,11 +108,8 @@ pub(super) fn build<'scope, T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
                     while let Some(more) = waiting.first_entry().filter(|more| more.key().0 == time) {
                         batches.extend(more.remove());
                     }
-                    let count: usize = batches.iter().map(Vec::len).sum();
-                    let mut merged = merge(batches);
-                    for _ in 0..count.div_ceil(MERGE_BATCH) {
-                        turn.read(merged.by_ref().take(MERGE_BATCH));
-                    }
+                    merge(batches, |records| turn.read(records));
+                    turn.flush();
                 } else {
                     batches.into_iter().for_each(|records| turn.read(records));
                 }
@@ -139,9 +140,9 @@ pub(super) fn build<'scope, T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
             turn.schedule.input_closed = true;
             turn.streams.out.is_closing = true;
             let limit = turn.streams.table.slot_limit();
-            let batch = next_to_finish..limit.min(next_to_finish.saturating_add(FINISH_BATCH));
-            next_to_finish = batch.end;
-            for slot in batch {
+            let slots = next_to_finish..limit.min(next_to_finish.saturating_add(FINISH_BATCH));
+            next_to_finish = slots.end;
+            for slot in slots {
                 turn.streams.finish(slot);
                 turn.streams.table.remove(slot);
             }

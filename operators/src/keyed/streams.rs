@@ -19,16 +19,12 @@ use crate::{Order, Piece, Time};
 const SPARE_TIMERS: usize = 64;
 
 pub(super) enum Phase<S, P> {
-    Open {
-        state: S,
-        cursor: Cursor<P>,
-    },
+    /// Takes pieces.
+    Open { state: S, cursor: Cursor<P> },
     /// Its error has been sent.
     Failed,
     /// Its answer has been sent. Remembered until its timestamp is complete, to catch stray chunks.
-    Finished {
-        length: u64,
-    },
+    Finished { length: u64 },
 }
 
 pub(super) struct StreamEntry<S, P, D> {
