@@ -1,4 +1,4 @@
-//! The one stateful operator under all the others: a state machine per key.
+//! A state machine per key: the operator under those that run a detector or a tracker.
 //!
 //! It takes each key's pieces to one worker, puts them in order, runs a [`Logic`] on them, wakes
 //! streams at their deadlines, frees what has ended, and takes [`Snapshots`].
@@ -15,19 +15,26 @@
 
 mod cursor;
 mod logic;
+mod merge;
 mod operator;
 mod snapshot;
 mod streams;
 mod table;
+
+use std::cell::RefCell;
+use std::rc::Rc;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use timely::dataflow::StreamVec;
 
 pub use logic::{Emitter, Flow, Logic};
-use operator::Shared;
-pub use snapshot::{SnapshotError, Snapshots};
+use snapshot::Schedule;
+pub use snapshot::Snapshots;
+use streams::Streams;
 
+pub use crate::stored::SnapshotError;
+use crate::stored::{OwnSerde, Storage};
 use crate::{Key, Piece, Time};
 
 /// Runs a state machine per key.
@@ -72,6 +79,44 @@ pub trait Keyed<'scope, T: Time, K: Key, P: Piece> {
         L: Logic<T, Key = K, Symbol = P::Symbol>;
 
     /// The same, with a handle that saves and restores the state of all keys.
+    ///
+    /// ```
+    /// # use periodflow_detectors::Error;
+    /// # use periodflow_operators::keyed::{Emitter, Flow, Keyed, Logic};
+    /// # use periodflow_operators::timely::{self, dataflow::operators::{Probe, ToStream}};
+    /// # struct Sum;
+    /// # type Out = Emitter<u64, (char, u32)>;
+    /// # impl Logic<u64> for Sum {
+    /// #     type Key = char;
+    /// #     type Symbol = u32;
+    /// #     type State = u32;
+    /// #     type Output = (char, u32);
+    /// #     type Deadline = ();
+    /// #     fn open(&mut self, _: &char, _: &mut Out) -> Result<Option<u32>, Error> { Ok(Some(0)) }
+    /// #     fn push(&mut self, _: &char, sum: &mut u32, terms: &[u32], _: &mut Out) -> Result<Flow, Error> {
+    /// #         *sum += terms.iter().sum::<u32>();
+    /// #         Ok(Flow::Continue)
+    /// #     }
+    /// #     fn finish(&mut self, key: &char, sum: u32, out: &mut Out) { out.emit((*key, sum)) }
+    /// #     fn fail(&mut self, _: &char, _: Option<u32>, _: Error, _: &mut Out) {}
+    /// # }
+    /// timely::execute_directly(|worker| {
+    ///     let (probe, snapshots) = worker.dataflow(|scope| {
+    ///         let pieces = [('a', vec![1, 2])].to_stream(scope).container::<Vec<_>>();
+    ///         let (sums, snapshots) = pieces.keyed_with_snapshots("Sum", Sum);
+    ///         (sums.probe().0, snapshots)
+    ///     });
+    ///     snapshots.request(1).unwrap();
+    ///     worker.step_while(|| probe.less_than(&1));
+    ///     let part = snapshots.take().unwrap().1.unwrap();
+    ///
+    ///     let resumed = worker.dataflow(|scope| {
+    ///         let pieces = [('a', vec![3])].to_stream(scope).container::<Vec<_>>();
+    ///         pieces.keyed_with_snapshots("Sum", Sum).1
+    ///     });
+    ///     assert_eq!(resumed.restore(&part), Ok(1));
+    /// });
+    /// ```
     fn keyed_with_snapshots<L>(self, name: &str, logic: L) -> (StreamVec<'scope, T, L::Output>, Snapshots<T>)
     where
         L: Logic<T, Key = K, Symbol = P::Symbol, State: Serialize + DeserializeOwned>;
@@ -82,15 +127,26 @@ impl<'scope, T: Time, K: Key, P: Piece> Keyed<'scope, T, K, P> for StreamVec<'sc
     where
         L: Logic<T, Key = K, Symbol = P::Symbol>,
     {
-        operator::build(self, name, Shared::new(logic))
+        operator::build(self, name, Rc::new(RefCell::new(Streams::new(logic))), Schedule::new(), None)
     }
 
     fn keyed_with_snapshots<L>(self, name: &str, logic: L) -> (StreamVec<'scope, T, L::Output>, Snapshots<T>)
     where
         L: Logic<T, Key = K, Symbol = P::Symbol, State: Serialize + DeserializeOwned>,
     {
-        let shared = Shared::new(logic);
-        let snapshots = Snapshots::new(shared.clone(), self.scope().index(), self.scope().peers());
-        (operator::build(self, name, shared), snapshots)
+        with_storage::<OwnSerde, _, _, _>(self, name, logic)
     }
+}
+
+/// As [`Keyed::keyed_with_snapshots`], with the logic's state stored as `F` says.
+pub(crate) fn with_storage<'scope, F: Storage<L::State>, T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
+    records: StreamVec<'scope, T, (L::Key, P)>,
+    name: &str,
+    logic: L,
+) -> (StreamVec<'scope, T, L::Output>, Snapshots<T>) {
+    let (worker, workers) = (records.scope().index(), records.scope().peers());
+    let (streams, schedule) = (Rc::new(RefCell::new(Streams::new(logic))), Schedule::new());
+    let output = operator::build(records, name, streams.clone(), schedule.clone(), Some(Streams::save::<F>));
+    let restore = Rc::new(move |part: &[u8]| streams.borrow_mut().restore::<F>(part, worker, workers));
+    (output, Snapshots { schedule, restore })
 }

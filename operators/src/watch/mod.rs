@@ -17,12 +17,12 @@ use periodflow_detectors::Alert;
 use timely::dataflow::StreamVec;
 
 pub use cap::{CapStreams, Capped};
-use logic::{Totals, Watch};
+use logic::{Totals, WatchLogic};
 pub use options::{Clock, WatchOptions};
 pub use verdicts::{RollUp, RollUps, Verdicts};
 pub use watchable::{Stamp, Watchable};
 
-use crate::keyed::{Keyed, Snapshots};
+use crate::keyed::{self, SnapshotError, Snapshots};
 use crate::{Key, Time};
 
 /// Each key's alerts, in the order in which they became known.
@@ -56,6 +56,23 @@ pub trait WatchPeriods<'scope, T: Time, K: Key, P: Watchable> {
     }
 
     /// The same, with a handle that measures, saves and restores this worker's trackers.
+    ///
+    /// ```
+    /// use periodflow_operators::timely::dataflow::operators::{Input, Probe};
+    /// use periodflow_operators::{WatchOptions, WatchPeriods, timely};
+    ///
+    /// timely::execute_directly(|worker| {
+    ///     let (mut input, probe, state) = worker.dataflow::<u64, _, _>(|scope| {
+    ///         let (input, events) = scope.new_input::<Vec<(char, Vec<u8>)>>();
+    ///         let (alerts, state) = events.watch_periods_with_state(&WatchOptions::new());
+    ///         (input, alerts.probe().0, state)
+    ///     });
+    ///     input.send(('a', b"abc".repeat(40)));
+    ///     input.advance_to(1);
+    ///     worker.step_while(|| probe.less_than(&1));
+    ///     assert_eq!(state.streams(), 1);
+    /// });
+    /// ```
     fn watch_periods_with_state(
         self,
         options: &WatchOptions<T, P::Shown>,
@@ -68,8 +85,8 @@ impl<'scope, T: Time, K: Key, P: Watchable> WatchPeriods<'scope, T, K, P> for St
         options: &WatchOptions<T, P::Shown>,
     ) -> (Alerts<'scope, T, K, P::Shown>, WatchState<T>) {
         let totals = Rc::new(Cell::new(Totals::default()));
-        let logic = Watch::<T, K, P>::new(options.clone(), totals.clone());
-        let (alerts, snapshots) = self.keyed_with_snapshots("WatchPeriods", logic);
+        let logic = WatchLogic::<T, K, P>::new(options.clone(), totals.clone());
+        let (alerts, snapshots) = keyed::with_storage::<WatchLogic<T, K, P>, _, _, _>(self, "WatchPeriods", logic);
         (alerts, WatchState { snapshots, totals })
     }
 }
@@ -82,10 +99,18 @@ pub struct WatchState<T> {
 }
 
 impl<T> WatchState<T> {
-    /// Saves and restores the trackers. After a restore, each stream that had once locked is told as
-    /// [`Restored`](periodflow_detectors::Event::Restored), which fills the verdicts again.
+    /// Saves and restores the trackers. After a restore, each stream that had once locked gets a
+    /// [`Restored`](periodflow_detectors::Event::Restored) alert, which fills the verdicts again.
     pub fn snapshots(&self) -> &Snapshots<T> {
         &self.snapshots
+    }
+
+    /// As [`Snapshots::wake_at`]: the alerts that the clock makes due by `time` get no later timestamp.
+    pub fn wake_at(&self, time: T) -> Result<(), SnapshotError>
+    where
+        T: Time,
+    {
+        self.snapshots.wake_at(time)
     }
 
     /// How many streams this worker holds.
