@@ -20,8 +20,9 @@ mod verify;
 
 pub use batches::Outline;
 pub use decomposer::{Decomposer, Summary};
-pub use first_pass::{FirstPass, GrammarCounter, Verdict};
+pub use first_pass::GrammarCounter;
 #[doc(hidden)]
+pub use first_pass::{FirstPass, Verdict};
 pub use grammar::{Encoded, Grammar};
 pub use parameters::grammar_options;
 pub use verify::verify;

@@ -80,9 +80,9 @@ mod tests {
 
     #[test]
     fn differences_name_both_values() {
-        let here = Terms::new().with("--key", "host").with("--mismatches", 4);
-        let there = Terms::new().with("--key", "host").with("--edits", 4);
-        let wanted = ["--mismatches is 4 here and not set there", "--edits is not set here and 4 there"];
+        let here = Terms::new().with("key", "host").with("mismatches", 4);
+        let there = Terms::new().with("key", "host").with("edits", 4);
+        let wanted = ["mismatches is 4 here and not set there", "edits is not set here and 4 there"];
         assert_eq!(here.differences(&there), wanted);
     }
 

@@ -102,7 +102,7 @@ impl<S: Data> Replay<S> for SpooledStream<S> {
         bytes[..8].copy_from_slice(&length.to_le_bytes());
         let files = &mut *self.spool.0.borrow_mut();
         let (file, range) = files.append(&bytes).map_err(|why| {
-            let advice = "set TMPDIR to a folder with room, or use `engine` exact";
+            let advice = "set TMPDIR to a folder with room, or use `Engine::Exact`";
             io::Error::new(why.kind(), format!("cannot keep a copy in {}: {why}; {advice}", files.folder.display()))
         })?;
         match self.extents.back_mut() {

@@ -1,8 +1,8 @@
 //! The Timely side of the keyed operator: the order of times, and the capability.
 //!
 //! Invariant: the one capability is at the time being processed, and all earlier times have been
-//! read in full. Batches of that time are read as they come, unless their order depends on batchs
-//! that may still come. Only those, and the batchs of later times, wait.
+//! read in full. Batches of that time are read as they come, unless their order depends on batches
+//! that may still come. Only those, and the batches of later times, wait.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
