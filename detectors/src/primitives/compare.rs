@@ -1,11 +1,16 @@
 //! Comparing and counting over slices a block at a time, in forms that compile to vector code.
 
+use std::num::Wrapping;
+use std::ops::AddAssign;
+
 /// Most comparisons end within this many symbols, so these are read one by one.
 const NEAR: usize = 8;
 /// Block sizes, largest first. Each narrows down the place where the one before it stopped.
 const BLOCKS: [usize; 2] = [2048, 64];
 /// The count of a block this long fits a byte, which puts the most lanes in a vector.
 const COUNTED_BLOCK: usize = 192;
+/// Symbols of 16 bits are counted in sums as wide, which need no packing, and so in longer blocks.
+const COUNTED_BLOCK_16: usize = 1 << 15;
 
 /// Whether two symbols are a mismatch: they differ, and neither is the wildcard.
 #[inline(always)]
@@ -36,13 +41,25 @@ pub(crate) fn count_equal<E: Eq>(symbols: &[E], wanted: &E) -> u64 {
 /// Always inlined, and in plain loops, so that it takes the vector instructions of its caller.
 #[inline(always)]
 pub(crate) fn count_pairs<E>(left: &[E], right: &[E], test: impl Fn(&E, &E) -> bool) -> usize {
+    match size_of::<E>() {
+        2 => count_in_blocks::<E, u16>(left, right, COUNTED_BLOCK_16, test),
+        _ => count_in_blocks::<E, u8>(left, right, COUNTED_BLOCK, test),
+    }
+}
+
+#[inline(always)]
+fn count_in_blocks<E, Sum>(left: &[E], right: &[E], block: usize, test: impl Fn(&E, &E) -> bool) -> usize
+where
+    Sum: From<bool> + Into<usize>,
+    Wrapping<Sum>: AddAssign,
+{
     let (length, mut from, mut total) = (left.len().min(right.len()), 0, 0);
     while from < length {
-        let (to, mut count) = (length.min(from + COUNTED_BLOCK), 0u8);
+        let (to, mut count) = (length.min(from + block), Wrapping(Sum::from(false)));
         for (a, b) in left[from..to].iter().zip(&right[from..to]) {
-            count = count.wrapping_add(u8::from(test(a, b)));
+            count += Wrapping(test(a, b).into());
         }
-        (from, total) = (to, total + usize::from(count));
+        (from, total) = (to, total + count.0.into());
     }
     total
 }
@@ -127,5 +144,11 @@ mod tests {
             assert_eq!(count_equal(&marked, &7), 4999);
         }
         assert_eq!(common_prefix(&plain, &plain[..77]), 77);
+    }
+
+    #[test]
+    fn a_count_may_exceed_the_sum_of_one_block() {
+        assert_eq!(count_mismatches(&[0u8; 70_000], &[1; 70_001], None), 70_000);
+        assert_eq!(count_mismatches(&[0u16; 70_000], &[1; 70_001], Some(&2)), 70_000);
     }
 }

@@ -54,6 +54,12 @@ fn median(mut spans: Vec<u64>) -> Option<u64> {
     Some(*spans.select_nth_unstable(middle).1)
 }
 
+/// The mean of the finite values, or NaN if there are none.
+pub(super) fn finite_mean(values: &[f64]) -> f64 {
+    let finite = values.iter().filter(|value| value.is_finite());
+    finite.clone().sum::<f64>() / finite.count() as f64
+}
+
 /// The longest that a gap may stay, for all `gaps` to fit in `room`. `None` if they fit as they are.
 pub(super) fn longest_gap(gaps: impl Iterator<Item = u64> + Clone, room: u64) -> Option<u64> {
     let fits = |longest: u64| gaps.clone().fold(0_u64, |sum, gap| sum.saturating_add(gap.min(longest))) < room;
@@ -143,8 +149,7 @@ impl Grid {
         for rows in self.slots.chunk_by(|a, b| a == b) {
             let here;
             (here, rest) = rest.split_at(rows.len());
-            let finite = here.iter().filter(|value| value.is_finite());
-            means[rows[0] as usize] = finite.clone().sum::<f64>() / finite.count() as f64;
+            means[rows[0] as usize] = finite_mean(here);
         }
         means
     }

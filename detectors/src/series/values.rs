@@ -1,5 +1,6 @@
 //! The report on a numeric series: which symbols to make of it, and which period they have.
 
+use super::grid::finite_mean;
 use super::levels;
 use super::symbols::Request;
 use crate::api::{Error, Report, Token};
@@ -78,12 +79,8 @@ fn repeats_as_symbols(report: &Report<Token>, season: usize) -> bool {
 
 /// Whether all values are positive, and one half of them lies well above the other.
 fn grows(values: &[f64]) -> bool {
-    let mean = |half: &[f64]| {
-        let finite = half.iter().filter(|value| value.is_finite());
-        finite.clone().sum::<f64>() / finite.count() as f64
-    };
     let (early, late) = values.split_at(values.len() / 2);
-    !values.iter().any(|&value| value <= 0.0) && (mean(late) / mean(early)).ln().abs() >= LEAST_GROWTH
+    !values.iter().any(|&value| value <= 0.0) && (finite_mean(late) / finite_mean(early)).ln().abs() >= LEAST_GROWTH
 }
 
 /// Whether a beat of spikes is the answer. The seasons may be just its harmonics, or a multiple.

@@ -89,10 +89,6 @@ impl BeatTracker {
         self.estimate.as_ref().map(|estimate| estimate.beat)
     }
 
-    pub(crate) fn position(&self) -> u64 {
-        self.position
-    }
-
     pub(crate) fn heap_bytes(&self) -> usize {
         size_of::<Self>() + 4 * self.gaps.capacity()
     }
@@ -137,19 +133,19 @@ impl BeatEstimate {
     }
 
     /// The whole number of beats that `span` is, if any.
-    pub(super) fn beats_in(&self, span: f64) -> Option<f64> {
+    fn beats_in(&self, span: f64) -> Option<f64> {
         let beats = (span / self.beat).round();
         (beats >= 1.0 && (span - beats * self.beat).abs() <= self.tolerance()).then_some(beats)
     }
 
     /// The last event as a deviation, `self.elapsed` after the last good one.
-    pub(super) fn stray(&self, position: u64) -> Alert<Token> {
+    fn stray(&self, position: u64) -> Alert<Token> {
         let seconds = |span: f64| Token::from(format!("{}s", (span / 1e6).round() / 1e3));
         Alert::deviation(position, 1, Some(seconds(self.beat)), seconds(self.elapsed))
     }
 }
 
-pub(super) fn estimate_beat(gaps: &[f32]) -> Option<BeatEstimate> {
+fn estimate_beat(gaps: &[f32]) -> Option<BeatEstimate> {
     let mut latest = *gaps.last_chunk::<MEDIAN_GAPS>()?;
     let median = f64::from(*latest.select_nth_unstable_by(MEDIAN_GAPS / 2, f32::total_cmp).1);
     let (tolerance, count) = TOLERANCES.into_iter().find_map(|(tolerance, chance)| {

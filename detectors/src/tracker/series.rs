@@ -164,8 +164,8 @@ impl SeriesTracker {
     pub fn position(&self) -> u64 {
         match &self.kind {
             KindTracker::Symbols(tracker) => tracker.position(),
-            KindTracker::Values(values) => values.position(),
-            KindTracker::Events(beat) => beat.position(),
+            KindTracker::Values(values) => values.position,
+            KindTracker::Events(beat) => beat.position,
             KindTracker::Unknown { position, .. } => *position,
         }
     }

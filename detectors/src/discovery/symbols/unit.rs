@@ -1,7 +1,6 @@
 //! The repeating unit, by majority of its copies.
 
-use super::consensus;
-use super::consensus::align_with_unit;
+use super::consensus::{self, align_with_unit};
 use super::self_alignment::SelfAlignment;
 use super::text::Text;
 use super::words::Anchor;

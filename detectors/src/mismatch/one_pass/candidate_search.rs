@@ -12,7 +12,8 @@ use super::filter::OccurrenceFilter;
 use super::head_unit::{self, SelfSearch};
 use super::short_cycle::{Candidate, ShortCycle};
 use super::window::RawWindow;
-use crate::primitives::sketch::{Difference, Element, heap_bytes};
+use crate::api::Mismatch;
+use crate::primitives::sketch::{Element, heap_bytes};
 
 /// The only offsets, below `span`, at which one occurrence of the head can follow another.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -112,7 +113,7 @@ impl<E: Element> CandidateSearch<E> {
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
-        let differences = |candidate: &Candidate<E>| candidate.differences.capacity() * size_of::<Difference<E>>();
+        let differences = |candidate: &Candidate<E>| candidate.differences.capacity() * size_of::<Mismatch<E>>();
         heap_bytes(&self.head)
             + self.filter.heap_bytes()
             + self.latest.as_ref().map_or(0, |(_, overlaps)| overlaps.offsets.capacity() * size_of::<u32>())

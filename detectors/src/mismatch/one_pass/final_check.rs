@@ -10,7 +10,7 @@ use crate::api::{Engine, Error, Metric, Mismatch, Options, Progression, Report, 
 use crate::headline::choice::{choose_headline, not_listed_note};
 use crate::headline::exact_report::LONGEST_UNIT;
 use crate::headline::frequencies::Frequencies;
-use crate::primitives::sketch::{Difference, Element};
+use crate::primitives::sketch::Element;
 use crate::primitives::{ShiftSet, differ};
 
 pub(super) struct FinalCheck<E: Element> {
@@ -99,7 +99,7 @@ impl<E: Element> FinalCheck<E> {
         };
         let counted =
             differences.ok_or(Error::Undecodable)?.into_iter().filter(|each| self.differ(&each.left, &each.right));
-        let mismatch = |Difference { position, left, right }| {
+        let mismatch = |Mismatch { position, left, right }| {
             let position = u64::checked_sub(position, offset).filter(|&position| position < self.length - shift);
             Ok(Mismatch { position: position.ok_or(Error::Undecodable)?, left, right })
         };
@@ -107,10 +107,8 @@ impl<E: Element> FinalCheck<E> {
     }
 
     fn cycle_witness(&self, cycle: &ShortCycle<E>, shifts: Progression) -> Witness<E> {
-        let differences = cycle.differences_at(self.length, shifts.first);
-        let counted = differences.into_iter().filter(|each| self.differ(&each.left, &each.right));
-        let mismatches: Vec<_> =
-            counted.map(|Difference { position, left, right }| Mismatch { position, left, right }).collect();
+        let mut mismatches = cycle.differences_at(self.length, shifts.first);
+        mismatches.retain(|each| self.differ(&each.left, &each.right));
         let whole = self.sketched.as_ref().map_or_else(|| cycle.weight_from(self.length, 0), |(whole, _)| whole.weight);
         let weight = whole - cycle.weight_from(self.length, shifts.first);
         // Where the prefix keeps to the unit, the deviation is the later symbol's.

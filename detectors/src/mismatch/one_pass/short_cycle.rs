@@ -13,8 +13,9 @@ use serde::{Deserialize, Serialize};
 
 use super::runs::Point;
 use super::window::RawWindow;
+use crate::api::Mismatch;
 use crate::primitives::common_prefix;
-use crate::primitives::sketch::{Basis, Difference, Element, Sketch};
+use crate::primitives::sketch::{Basis, Element, Sketch};
 
 /// A shift at which a prefix of the stream occurs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -23,7 +24,7 @@ pub(super) struct Candidate<E> {
     /// Where the cursor admits it: at the shift or, under a short cycle, at the end of the prefix's occurrence.
     pub(super) due: u64,
     /// Under a short cycle, how the occurrence differs from the prefix, by position in the prefix.
-    pub(super) differences: Vec<Difference<E>>,
+    pub(super) differences: Vec<Mismatch<E>>,
 }
 
 /// The unit is repeated to this size, so that a short unit is still compared in long stretches.
@@ -168,7 +169,7 @@ impl<E: Element> ShortCycle<E> {
         stretch: &'a Stretch<E>,
         shift: u64,
         length: u64,
-    ) -> impl Iterator<Item = Difference<&'a E>> {
+    ) -> impl Iterator<Item = Mismatch<&'a E>> {
         let mut lefts = self.deviations.iter().map(|(at, symbol)| (*at, symbol)).peekable();
         let later = stretch.deviations.range(stretch.deviations.partition_point(|&(at, _)| at < shift)..);
         let mut rights = later.map(move |(at, symbol)| (at - shift, symbol)).peekable();
@@ -179,13 +180,13 @@ impl<E: Element> ShortCycle<E> {
                 deviation.map_or_else(|| self.expected(position), |(_, symbol)| symbol)
             };
             let left = or_expected(lefts.next_if(|&(at, _)| at == position));
-            Some(Difference { position, left, right: or_expected(rights.next_if(|&(at, _)| at == position)) })
+            Some(Mismatch { position, left, right: or_expected(rights.next_if(|&(at, _)| at == position)) })
         });
         each.filter(|difference| difference.left != difference.right)
     }
 
-    pub(super) fn owned(difference: Difference<&E>) -> Difference<E> {
-        Difference { position: difference.position, left: difference.left.clone(), right: difference.right.clone() }
+    pub(super) fn owned(difference: Mismatch<&E>) -> Mismatch<E> {
+        Mismatch { position: difference.position, left: difference.left.clone(), right: difference.right.clone() }
     }
 
     /// The weight of `length` symbols of the repeated unit.

@@ -8,9 +8,9 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::short_cycle::{ShortCycle, Stretch};
-use crate::api::Progression;
+use crate::api::{Mismatch, Progression};
 use crate::primitives::differ;
-use crate::primitives::sketch::{Difference, Element};
+use crate::primitives::sketch::Element;
 
 impl<E: Element> ShortCycle<E> {
     /// The pieces within `budget`: shifts in which the same deviations take part, in the same pairs.
@@ -69,7 +69,7 @@ impl<E: Element> ShortCycle<E> {
     }
 
     /// The differences of a shift that is in one of the pieces.
-    pub(super) fn differences_at(&self, length: u64, shift: u64) -> Vec<Difference<E>> {
+    pub(super) fn differences_at(&self, length: u64, shift: u64) -> Vec<Mismatch<E>> {
         let each = self.stretch.iter().flat_map(|stretch| self.differences(stretch, shift, length - shift));
         each.map(Self::owned).collect()
     }

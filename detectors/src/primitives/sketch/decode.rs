@@ -5,21 +5,12 @@
 //! number of mismatches, in `budget²` steps. Only when the mismatches themselves are wanted does
 //! the rest run: the recurrence's roots give the positions, and a Vandermonde system the symbols.
 
-use serde::{Deserialize, Serialize};
-
 use super::basis::Basis;
 use super::element::Element;
 use super::field::{Residue, dot};
 use super::hamming::{Sketch, Syndromes};
 use super::roots;
-
-/// A position at which two strings differ.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Difference<E> {
-    pub(crate) position: u64,
-    pub(crate) left: E,
-    pub(crate) right: E,
-}
+use crate::api::Mismatch;
 
 /// The polynomial that vanishes at the mismatches' ratios, constant term first.
 pub(crate) struct Locator(Vec<Residue>);
@@ -72,7 +63,7 @@ impl Locator {
     }
 
     /// The mismatches of `difference`, which is the right string's sketch less the left one's.
-    pub(crate) fn decode<E: Element>(&self, basis: &Basis, difference: &Sketch) -> Option<Vec<Difference<E>>> {
+    pub(crate) fn decode<E: Element>(&self, basis: &Basis, difference: &Sketch) -> Option<Vec<Mismatch<E>>> {
         let value_rows = basis.value_rows();
         let mut found = Vec::with_capacity(self.count());
         for ratio in roots::distinct_roots(&self.0)? {
@@ -87,7 +78,7 @@ impl Locator {
                 codes(basis, value(&difference.syndromes.0[value_rows.clone()]), value(&difference.squares))?;
             let (left_words, right_words) = difference.payload.words(&weights, left, right);
             let (left, right) = (E::from_parts(left.value(), left_words), E::from_parts(right.value(), right_words));
-            found.push(Difference { position, left, right });
+            found.push(Mismatch { position, left, right });
         }
         found.sort_unstable_by_key(|each| each.position);
         Some(found)

@@ -16,7 +16,6 @@ mod power_table;
 mod roots;
 
 pub(crate) use basis::{Basis, ShiftFactors};
-pub(crate) use decode::Difference;
 pub(crate) use element::{Element, heap_bytes};
 pub use hamming::sketch_for_benchmark;
 pub(crate) use hamming::{Sketch, Syndromes};

@@ -30,11 +30,7 @@ pub(super) fn differ(left: SymbolHash, right: SymbolHash) -> bool {
 pub(super) fn mismatches(hashes: &[SymbolHash], width: usize, shift: usize) -> usize {
     let later = &hashes[hashes.len().saturating_sub(width).max(shift).min(hashes.len())..];
     let earlier = &hashes[hashes.len().saturating_sub(later.len() + shift)..];
-    // Sums as wide as the hashes need no packing, unlike those of `primitives::count_mismatches`.
-    let count = |(later, earlier): (&[SymbolHash], &[SymbolHash])| {
-        later.iter().zip(earlier).fold(0u16, |sum, (&left, &right)| sum.wrapping_add(differ(left, right).into()))
-    };
-    later.chunks(1 << 15).zip(earlier.chunks(1 << 15)).map(count).map(usize::from).sum()
+    primitives::count_mismatches(later, earlier, Some(&WILD))
 }
 
 /// The latest hashes, oldest first.

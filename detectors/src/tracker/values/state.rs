@@ -131,10 +131,6 @@ impl ValueTracker {
         self.model.as_ref().map(|model| model.shape.len() as u64)
     }
 
-    pub(crate) fn position(&self) -> u64 {
-        self.position
-    }
-
     pub(crate) fn heap_bytes(&self) -> usize {
         let model = self.model.as_ref().map_or(0, |model| 4 * model.shape.capacity() + 24 * model.undecided.capacity());
         size_of::<Self>() + 4 * self.history.capacity() + model
