@@ -35,7 +35,7 @@ impl Pace {
         let [first, second, before] = self.longest;
         self.longest = [first.max(gap), second.max(gap.min(first)), before];
         // An outage must not drag the averages along.
-        let gap = if self.gaps >= WARM_UP && self.mean > 0.0 { gap.min(self.patience()) } else { gap };
+        let gap = if self.gaps >= WARM_UP && self.mean > 0.0 { gap.min(self.longest_usual_gap()) } else { gap };
         self.gaps += 1;
         if self.gaps.is_multiple_of(SPAN) {
             (self.gaps, self.longest) = (SPAN, [0.0, 0.0, self.longest[1]]);
@@ -57,10 +57,10 @@ impl Pace {
 
     /// The longest gap that is no surprise, once known. Rows at random times exceed it under once in a million gaps.
     pub(super) fn allowance(&self) -> Option<f32> {
-        (self.gaps >= WARM_UP && self.mean > 0.0).then(|| self.patience())
+        (self.gaps >= WARM_UP && self.mean > 0.0).then(|| self.longest_usual_gap())
     }
 
-    fn patience(&self) -> f32 {
+    fn longest_usual_gap(&self) -> f32 {
         let usual = if self.steady_gap().is_some() { LATE_SPREADS.0 } else { LATE_SPREADS.1 };
         let spreads = usual + YOUNG_SPREADS / self.gaps as f32;
         (PAUSE_MARGIN * self.mean.max(self.longest[1]).max(self.longest[2])).max(self.mean + spreads * self.spread)

@@ -42,6 +42,8 @@ const ALTERNATING: f64 = 0.85;
 const MOST_EXPLAINED: f64 = 0.999;
 /// An exact repeat gets [`CLEAN_EVIDENCE`] only below this share of excess repeats: long runs hold little evidence.
 const FEW_RUNS: f64 = 0.3;
+/// Symbols are varied if the commonest has at most this many thirds. With more, any two rare ones make a repeat.
+const VARIED_THIRDS: usize = 2;
 /// A longer period may have at most this share of a shorter one's errors.
 const IMPROVEMENT: f64 = 0.8;
 /// Beside a shorter period with this error rate, an exact longer one always counts.
@@ -158,9 +160,8 @@ impl<I: Id> HammingSearch<'_, I> {
         let already = (1.0 - candidate.baseline / text.chance).clamp(0.0, MOST_EXPLAINED);
         let evidence = likelihood::of_shift(text, candidate.shift, candidate.mismatches.errors, already);
         // Exact repeats get likelier so fast as the shift falls that trying many shifts adds little.
-        // That fails where one symbol dominates: any two rare symbols lie some shift apart.
         let clean = candidate.mismatches.errors == 0
-            && 3 * text.top_count() <= 2 * text.known
+            && 3 * text.top_count() <= VARIED_THIRDS * text.known
             && text.excess_repeats < FEW_RUNS;
         // Text repeats whole words, so a faint match has fewer independent parts than it seems.
         let margin = if candidate.strength < FAINT { FAINT_MARGIN } else { 1.0 };

@@ -38,6 +38,8 @@ const RUNS_MATTER: f64 = 0.2;
 const MOST_AVOIDED: f64 = 0.98;
 /// The symbols aligned for one point of a picture's curve, which has hundreds.
 const CURVE_SAMPLE: usize = 256;
+/// That sample slips by at most one part in this many of the period. More would widen each dip of the curve.
+const CURVE_SLIP: usize = 8;
 /// With this many copies, a match cannot be one passage that occurs twice.
 const MANY_COPIES: usize = 4;
 /// Edits replace mismatches if they are this many fewer, and at most this share of them.
@@ -193,7 +195,7 @@ impl<'a, I: Id> SelfAlignment<'a, I> {
     /// The rate of edits in a short sample from the middle, at a shift that may slip a little.
     pub(crate) fn rate_near(&self, shift: usize) -> f64 {
         let sample = middle(self.text.len() - shift, CURVE_SAMPLE);
-        let (shift, slack) = (shift as isize, (shift.isqrt() / 2).min(self.period / 8) as isize);
+        let (shift, slack) = (shift as isize, (shift.isqrt() / 2).min(self.period / CURVE_SLIP) as isize);
         let whole = self.alignment(sample.end + shift as usize);
         let alignment = WavefrontAlignment { shifts: shift - slack..=shift + slack, anchors: &[], ..whole };
         let start = Anchor { position: sample.start + shift as usize, shift };

@@ -30,6 +30,8 @@ const STEPS_SAMPLED: usize = 256;
 const STEP_CAP: f32 = 0.75;
 /// The standard deviations by which the correlation of the steps must exceed zero.
 const DEVIATIONS: f64 = 3.5;
+/// Neighbouring steps share a sample, which raises the variance of that correlation by about this factor.
+const STEP_VARIANCE: f64 = 1.5;
 /// The share of that correlation which must show again at twice the lag.
 const PERSISTENCE: f64 = 0.5;
 
@@ -110,7 +112,6 @@ pub(super) fn correlates_throughout(samples: &[f32], lag: usize) -> bool {
     };
     let pairs = steps.len() - lag;
     let strength = correlation(lag);
-    // Neighbouring steps share a sample, which makes the estimate noisier by about half.
-    strength >= (DEVIATIONS * (1.5 / pairs as f64).sqrt()).clamp(CORRELATION.0, CORRELATION.1)
+    strength >= (DEVIATIONS * (STEP_VARIANCE / pairs as f64).sqrt()).clamp(CORRELATION.0, CORRELATION.1)
         && (pairs < 2 * lag || correlation(2 * lag) >= PERSISTENCE * strength)
 }

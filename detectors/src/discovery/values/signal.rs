@@ -7,6 +7,9 @@ use crate::primitives::{SAMPLE, quantile, scattered};
 const SPIKE: f32 = 2.0;
 /// Nothing is let further from the central 90% of the values than this many times their range.
 const OUTLIER_MARGIN: f32 = 3.0;
+/// The quantiles that bound those central values, and that of a usual step. Up to a tenth may be spikes.
+const CENTRAL: (f32, f32) = (0.05, 0.95);
+const USUAL_STEP: f32 = 0.9;
 
 /// Samples are clamped to this size, so that sums of their squares fit an `f32`.
 const LARGEST_SAMPLE: f32 = 1e6;
@@ -157,7 +160,7 @@ fn interpolate_missing(samples: &mut [f32]) {
 /// Clamps outliers to [`OUTLIER_MARGIN`], and lists them.
 fn clamp_outliers(samples: &mut [f32]) -> Vec<(u32, bool)> {
     let mut levels: Vec<f32> = scattered(samples.len()).map(|at| samples[at]).filter(|level| !level.is_nan()).collect();
-    let (low, high) = (quantile(&mut levels, 0.05), quantile(&mut levels, 0.95));
+    let (low, high) = (quantile(&mut levels, CENTRAL.0), quantile(&mut levels, CENTRAL.1));
     let margin = OUTLIER_MARGIN * (high - low).max(1.0);
     let (low, high) = (low - margin, high + margin);
     let is_outside = |sample: f32| (sample < low) | (sample > high);
@@ -177,7 +180,7 @@ fn clamp_outliers(samples: &mut [f32]) -> Vec<(u32, bool)> {
 fn cut_spikes(samples: &mut [f32], spikes: &mut Vec<(u32, bool)>) {
     let Some(last) = samples.len().checked_sub(1).filter(|&last| last >= 2) else { return };
     let mut steps: Vec<f32> = scattered(last).map(|at| (samples[at + 1] - samples[at]).abs()).collect();
-    let reach = SPIKE * quantile(&mut steps, 0.9).max(LEAST_STEP);
+    let reach = SPIKE * quantile(&mut steps, USUAL_STEP).max(LEAST_STEP);
     for start in (0..=last).step_by(32) {
         let around = &samples[start.saturating_sub(1)..samples.len().min(start + 33)];
         if !around.iter().zip(&around[1..]).fold(false, |any, (a, b)| any | ((b - a).abs() > reach)) {

@@ -9,8 +9,8 @@ use super::unit::VotedUnit;
 use crate::api::Symbol;
 use crate::tracker::alert::{Alert, Event};
 
-/// The error rate that a period can bear. Errors beyond it add up as a penalty,
-const BEARABLE: f32 = 0.2;
+/// The error rate that a period may have. Errors beyond it add up as a penalty,
+const TOLERATED_RATE: f32 = 0.2;
 /// and this much penalty ends the lock.
 const MOST_PENALTY: f32 = 20.0;
 /// How many errors a slip counts for.
@@ -57,9 +57,9 @@ impl<S> RecentErrors<S> {
         RecentErrors { since, fresh_misses: 0, penalty: 0.0, penalised_at: since, streaks, undecided: None, hashes }
     }
 
-    /// Adds to the penalty, and says whether the lock bears it.
-    fn bears(&mut self, penalty: f32, position: u64) -> bool {
-        self.penalty = (self.penalty - BEARABLE * (position - self.penalised_at) as f32).max(0.0) + penalty;
+    /// Adds to the penalty, and says whether the lock still holds.
+    fn holds_after(&mut self, penalty: f32, position: u64) -> bool {
+        self.penalty = (self.penalty - TOLERATED_RATE * (position - self.penalised_at) as f32).max(0.0) + penalty;
         self.penalised_at = position;
         self.penalty <= MOST_PENALTY
     }
@@ -139,12 +139,12 @@ impl<S: Symbol> Lock<S> {
         let miss =
             symbol.filter(|symbol| !self.expects(symbol)).cloned().map(|found| WrongSymbol { position, slot, found });
         self.advance();
-        let is_calm = miss.is_none() && self.recent.as_ref().is_none_or(|recent| recent.undecided.is_none());
+        let is_in_step = miss.is_none() && self.recent.as_ref().is_none_or(|recent| recent.undecided.is_none());
         // After a wrong symbol the stream may be out of step, so a symbol may confirm a slot but not change it.
-        if let Some(symbol) = symbol.filter(|_| is_calm || self.unit.slots[slot as usize].as_ref() == symbol) {
+        if let Some(symbol) = symbol.filter(|_| is_in_step || self.unit.slots[slot as usize].as_ref() == symbol) {
             self.learn(slot as usize, symbol);
         }
-        if is_calm {
+        if is_in_step {
             return LockStatus::Holds;
         }
         let recent = self.recent.get_or_insert_with(|| Box::new(RecentErrors::new(position)));
@@ -160,7 +160,7 @@ impl<S: Symbol> Lock<S> {
             SlipOutcome::Lost => LockStatus::Lost(start),
             SlipOutcome::Slipped(ahead) => {
                 (recent.undecided, recent.streaks) = (None, Vec::new());
-                if !recent.bears(SLIP_PENALTY, position) {
+                if !recent.holds_after(SLIP_PENALTY, position) {
                     return LockStatus::Lost(start);
                 }
                 self.phase = ((self.phase as usize + ahead) % period) as u32;
@@ -205,7 +205,7 @@ impl<S: Symbol> Lock<S> {
             return LockStatus::Holds;
         };
         let (is_overrun, misses) = (undecided.is_overrun(), std::mem::take(&mut undecided.unreported));
-        if is_overrun || !recent.bears(misses.len() as f32, position) {
+        if is_overrun || !recent.holds_after(misses.len() as f32, position) {
             return LockStatus::Lost(misses[0].position);
         }
         let mut has_changed = false;

@@ -46,6 +46,7 @@ pub(super) fn propose(hashes: &[SymbolHash], width: usize, max_period: usize, ba
     if !is_clear(shift, errors) {
         return None;
     }
+    // A multiple may have fewer errors by luck, so a divisor may have half as many again.
     let is_as_good = |&divisor: &usize| {
         let theirs = count(divisor);
         theirs <= errors + errors / 2 + 1 && is_clear(divisor, theirs)

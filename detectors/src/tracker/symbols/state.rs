@@ -12,6 +12,7 @@ use crate::tracker::limits::{CONSTANT_RUN, bounded, slide};
 /// With a history this long, in a stream four times as long, noise or errors are likely to be there for good.
 /// All searches but the narrowest then run a quarter as often, which delays a long period by about one copy.
 const LONG_SEARCH: usize = 4096;
+const LONG_SEARCH_STRIDE: usize = 4;
 /// A run is tested once in this many symbols, since the test reads the history.
 const RUN_TEST_EVERY: u32 = 32;
 /// A run is a constant stream if the earlier rate of change gives it a chance below e to the minus this,
@@ -223,11 +224,12 @@ impl<S: Symbol> Tracker<S> {
         let (hashes, max_period) = (&self.history.0, self.max_period as usize);
         let base = self.lock.as_ref().map_or(1, |lock| lock.period());
         let is_long_search = hashes.len() >= LONG_SEARCH && self.position >= 4 * LONG_SEARCH as u64;
-        let (mut width, stride) = (NARROWEST, if is_long_search { 4 } else { 1 });
+        let (mut width, stride) = (NARROWEST, if is_long_search { LONG_SEARCH_STRIDE } else { 1 });
         loop {
             if let Some(period) = propose(hashes, width, max_period, base) {
                 let errors = |period| mismatches(hashes, width, period);
                 let tested = self.confirmation.as_ref().map(|open| open.period());
+                // Replacing a confirmation loses its odds, so the new period must have under half its errors.
                 if tested.is_none_or(|tested| 2 * errors(period) + 2 <= errors(tested)) {
                     self.confirmation = Some(Box::new(Confirmation::new(period, base, &self.history)));
                 }

@@ -10,6 +10,8 @@ use crate::primitives::proper_divisors;
 pub(super) const SURE: u8 = 3;
 /// The cap on a lead. A higher one would take longer to follow a change.
 pub(crate) const MOST_VOTES: u8 = 6;
+/// With fewer quarters of the slots sure, those would fit almost any shorter unit, so nearly sure ones count too.
+const SURE_QUARTERS: usize = 3;
 
 #[derive(Clone, Debug)]
 pub(crate) struct VotedUnit<S: Symbol> {
@@ -52,9 +54,8 @@ impl<S: Symbol> VotedUnit<S> {
 
     /// Cuts the unit down to the shortest one that its sure slots repeat.
     pub(super) fn reduce(&mut self) {
-        // While few slots are sure, they would fit almost any shorter unit.
         let sure = (0..self.slots.len()).filter(|&slot| self.is_sure(slot)).count();
-        let enough = if 4 * sure >= 3 * self.slots.len() { SURE } else { SURE - 1 };
+        let enough = if 4 * sure >= SURE_QUARTERS * self.slots.len() { SURE } else { SURE - 1 };
         let mut shorter = proper_divisors(self.slots.len()).into_iter();
         if let Some(slots) = shorter.find_map(|period| self.folded(period, enough)) {
             self.votes = slots.iter().map(|slot| if slot.is_some() { SURE } else { 0 }).collect();

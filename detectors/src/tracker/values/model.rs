@@ -22,7 +22,7 @@ const BACK_IN_STEP: usize = 3;
 /// With more wrong values than this before them, the period is lost.
 const MOST_DEVIATIONS: usize = 16;
 /// Wrong values are judged once a period, within these bounds. More tell a slip from a step better, but later.
-const PATIENCE: (usize, usize) = (12, 48);
+const JUDGED_EVERY: (usize, usize) = (12, 48);
 /// A deviation adds 1 to the penalty, and a slip or a step this much. Each good value takes the second off.
 const SLIP_PENALTY: f32 = 4.0;
 const RECOVERY: f32 = 0.15;
@@ -30,6 +30,8 @@ const RECOVERY: f32 = 0.15;
 const MOST_PENALTY: f32 = 20.0;
 /// A slot that has had the same wrong value for this many periods has changed for good.
 const LASTING: usize = 4;
+/// The latest quarters of a long undecided stretch that are judged. Its first values may be ones that were added.
+const JUDGED_QUARTERS: usize = 3;
 
 #[derive(Clone, Debug)]
 pub(crate) struct SeasonModel {
@@ -108,14 +110,13 @@ impl SeasonModel {
 
     fn decide(&mut self, history: &[f32], alerts: &mut Vec<Alert<Token>>) -> Result<(), u64> {
         let (period, start, tolerance) = (self.shape.len(), self.undecided[0].0, self.tolerance());
-        let patience = period.clamp(PATIENCE.0, PATIENCE.1);
+        let interval = period.clamp(JUDGED_EVERY.0, JUDGED_EVERY.1);
         let is_back = self.since_wrong as usize >= BACK_IN_STEP;
-        if !is_back && !self.undecided.len().is_multiple_of(patience) {
+        if !is_back && !self.undecided.len().is_multiple_of(interval) {
             return Ok(());
         }
         let wrong = self.errors(0).filter(|error| error.abs() > tolerance).count();
-        // The first values may be the ones that were added, so a long stretch is judged without them.
-        let judged = if self.undecided.len() >= patience { self.undecided.len() * 3 / 4 } else { self.undecided.len() };
+        let judged = self.undecided.len() * if self.undecided.len() >= interval { JUDGED_QUARTERS } else { 4 } / 4;
         let misfit = |ahead: usize, offset: f64| {
             let errors = self.errors(ahead).take(judged).map(|error| (error - offset).powi(2));
             errors.into_iter().try_fold(0.0, |sum, square| (square <= tolerance * tolerance).then_some(sum + square))
@@ -139,7 +140,7 @@ impl SeasonModel {
             self.undecided = Vec::new();
             self.level += offset;
             self.penalty += SLIP_PENALTY;
-        } else if is_back || self.undecided.len() >= 2 * patience {
+        } else if is_back || self.undecided.len() >= 2 * interval {
             return Err(start);
         }
         if self.penalty > MOST_PENALTY { Err(start) } else { Ok(()) }

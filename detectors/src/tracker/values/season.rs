@@ -24,6 +24,10 @@ const OUTLIER: f64 = 6.0;
 const VALUES_PER_OUTLIER: usize = 20;
 /// The blocks of a period in the test against smooth noise. More would follow fast noise.
 const SMOOTH_BLOCKS: usize = 16;
+/// A dip's bottom is sought within one part in this many of its shift, which keeps clear of the next multiple.
+const DIP_WIDTH: usize = 4;
+/// The highest multiple whose dip sharpens the period. Further ones have fewer pairs.
+const SHARPENING_LAPS: usize = 4;
 
 thread_local! {
     static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
@@ -96,9 +100,9 @@ fn candidate(values: &[f64], longest: usize) -> Option<usize> {
         (from..=to.min(variances.len() - 1)).min_by(|&left, &right| variances[left].total_cmp(&variances[right]))
     };
     // The bottom of the dip, made sharper by the dip at its last multiple.
-    let period = lowest(first, first + first / 4)?;
-    let laps = ((variances.len() - 1) / (period + 1)).clamp(1, 4);
-    let period = (lowest(laps * period - period / 4, laps * period + period / 4)? + laps / 2) / laps;
+    let period = lowest(first, first + first / DIP_WIDTH)?;
+    let laps = ((variances.len() - 1) / (period + 1)).clamp(1, SHARPENING_LAPS);
+    let period = (lowest(laps * period - period / DIP_WIDTH, laps * period + period / DIP_WIDTH)? + laps / 2) / laps;
     (2..=longest).contains(&period).then_some(period)
 }
 
@@ -112,27 +116,27 @@ fn fold(values: &[f64], period: usize) -> Option<FoldedSeason> {
     let column = |flat: &[f64], slot: usize| flat[slot..].iter().step_by(period).copied().collect::<Vec<f64>>();
     let medians: Vec<f64> = (0..period).map(|slot| median(&mut column(&flat, slot))).collect();
 
-    // A few wild values are set aside. A median of few laps hides much of the noise, so the scale comes from the rises.
+    // A few outliers are set aside. A median of few laps hides much of the noise, so the scale comes from the rises.
     rises.iter_mut().for_each(|rise| *rise = (*rise - slope * period as f64).abs());
     let floor = median(&mut medians.clone());
     let height = medians.iter().map(|value| (value - floor).abs()).fold(0.0, f64::max);
-    let wild = (OUTLIER * median(&mut rises)).max(height / 2.0);
+    let limit = (OUTLIER * median(&mut rises)).max(height / 2.0);
     let power = |exponent: i32| medians.iter().map(|value| (value - floor).powi(exponent)).sum::<f64>();
     let support = flat
         .iter()
         .zip(medians.iter().cycle())
         .map(|(value, usual)| (value - floor).clamp(-height, height) * (usual - floor));
     let supporting_laps = (support.sum::<f64>() / power(2)).min(laps as f64);
-    let mut strays = 0;
+    let mut outliers = 0;
     for (value, &usual) in
-        flat.iter_mut().zip(medians.iter().cycle()).filter(|(value, usual)| (**value - **usual).abs() > wild)
+        flat.iter_mut().zip(medians.iter().cycle()).filter(|(value, usual)| (**value - **usual).abs() > limit)
     {
-        (*value, strays) = (usual, strays + 1);
+        (*value, outliers) = (usual, outliers + 1);
     }
 
     // Spikes: the first two laps chose the phase and the period, and each later one has to hit the same slots.
     let spikes = power(2) * power(2) / power(4);
-    let density = (spikes + f64::from(strays) / laps as f64) / period as f64;
+    let density = (spikes + f64::from(outliers) / laps as f64) / period as f64;
     let spike_bits = (supporting_laps - 2.0) * spikes * libm::log2(1.0 + 1.0 / density);
     // Smooth noise: the steps between a few blocks of a lap are independent even in a random walk.
     let blocks = period.min(SMOOTH_BLOCKS);
@@ -144,7 +148,7 @@ fn fold(values: &[f64], period: usize) -> Option<FoldedSeason> {
     // White noise.
     let (shape, unexplained) = explain(&flat, period);
     let is_proved = [spike_bits, smooth_bits, bits(&flat, period)].iter().all(|&bits| bits >= PROOF_BITS);
-    if !is_proved || unexplained > MOST_UNEXPLAINED || strays as usize > values.len() / VALUES_PER_OUTLIER {
+    if !is_proved || unexplained > MOST_UNEXPLAINED || outliers as usize > values.len() / VALUES_PER_OUTLIER {
         return None;
     }
     let level = mean(shape.iter().copied());

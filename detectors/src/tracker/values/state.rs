@@ -17,6 +17,10 @@ const HISTORY: (usize, usize) = (6, 1024);
 const MUCH_BETTER: f64 = 3.0;
 /// The origin moves once the latest values lie this many times their range from it, which leaves four digits.
 const FAR_FROM_ORIGIN: f64 = 1000.0;
+/// That is tested once in this many values, since a move rewrites the history.
+const RECENTRE_EVERY: u64 = 1024;
+/// A larger value counts as missing, because sums of its squares could overflow.
+const LARGEST_VALUE: f64 = 1e30;
 /// A flat run is no constant if the stream changes once in 6 to 256 values: such runs are usual in it.
 const USUAL_RUNS: (usize, usize) = (6, 256);
 
@@ -43,8 +47,7 @@ impl ValueTracker {
         let most = u64::from(self.max_period);
         let skipped = self.period().filter(|_| skipped > most).map_or(skipped.min(most), |period| skipped % period);
         (0..skipped).for_each(|_| self.step(None, alerts));
-        // Squares of anything larger overflow.
-        self.step(value.filter(|value| value.abs() < 1e30), alerts);
+        self.step(value.filter(|value| value.abs() < LARGEST_VALUE), alerts);
         self.position += 1;
     }
 
@@ -64,7 +67,7 @@ impl ValueTracker {
         if self.slots.is_multiple_of(NARROWEST as u64 / 4) {
             self.search(origin, value, alerts);
         }
-        if self.slots % 1024 == NARROWEST as u64 {
+        if self.slots % RECENTRE_EVERY == NARROWEST as u64 {
             self.recentre(origin);
         }
     }
