@@ -1,19 +1,26 @@
 //! The command's readers, each as a ratio to a plain loop over the usual crate for its format.
 
-#[allow(unused, reason = "the benchmark needs only part of the command's reader layer")]
-#[path = "../src/input/mod.rs"]
-mod input;
+#![allow(unused, reason = "the benchmark needs only part of the command")]
 
-#[allow(unused, reason = "the readers need only `safe`")]
-#[path = "../src/output/text.rs"]
-mod output;
+#[path = "../src"]
+mod command {
+    pub mod failure;
+    pub mod flags;
+    pub mod input;
+    pub mod locks;
+    pub mod settings;
+    pub mod stored;
+    pub mod text;
+}
 
 use std::hint::black_box;
-use std::io::Cursor;
-use std::sync::Arc;
+use std::io::Write;
+use std::path::Path;
 use std::time::Instant;
 
-use input::{Event, InputArgs, Source};
+use clap::Parser;
+use command::{failure, flags, input, locks, settings, stored, text};
+use input::{Faults, Input, InputArgs};
 use serde::Deserialize;
 
 const ROWS: usize = 1_000_000;
@@ -31,16 +38,12 @@ struct Nested<'a> {
     data: Flat<'a>,
 }
 
-fn read(bytes: &Arc<[u8]>, args: &InputArgs) -> usize {
-    let mut reader = Source::list(&[]).unwrap()[0].read_from(Cursor::new(bytes.clone()), args).unwrap();
-    let mut rows = 0;
-    loop {
-        match black_box(reader.next().unwrap()) {
-            Event::Row(_) => rows += 1,
-            Event::End => return rows,
-            _ => {}
-        }
+fn read(path: &Path, args: &InputArgs) -> usize {
+    let (mut source, mut rows) = (Input::list(&[path.to_owned()], args).unwrap()[0].source(false), 0);
+    while let Some(block) = source.next_block().unwrap() {
+        block.rows(&mut Faults::default(), |row| rows += usize::from(!black_box(row).key.is_empty()));
     }
+    rows
 }
 
 fn flat_json(text: &str) -> usize {
@@ -62,6 +65,12 @@ fn csv(text: &str) -> usize {
     records - 1
 }
 
+/// Splits each line at its commas, and parses the first cell.
+fn times(text: &str, parse: fn(&str) -> f64) -> usize {
+    let time_of = |line: &str| parse(black_box(line.split_once(',').unwrap()).0);
+    text.lines().skip(1).filter(|line| time_of(line) > 0.0).count()
+}
+
 /// Millions of rows a second, at best of five.
 fn rate(work: impl Fn() -> usize) -> f64 {
     let once = |_| {
@@ -73,28 +82,28 @@ fn rate(work: impl Fn() -> usize) -> f64 {
 }
 
 /// `layout` is a header, if any, and one row in which HOST and EVENT stand for the cells.
-fn compare(name: &str, layout: [&str; 2], prefix: &str, baseline: fn(&str) -> usize) {
+fn compare(name: &str, layout: [&str; 2], options: &str, baseline: fn(&str) -> usize) {
     let row = |index: usize| {
         layout[1]
             .replace("HOST", &format!("pump-{}", index % KEYS))
             .replace("EVENT", ["open", "fill", "shut"][index % 3])
     };
     let text: String = [layout[0].to_owned()].into_iter().chain((0..ROWS).map(row)).collect();
-    let args = InputArgs {
-        key: vec![format!("{prefix}host")],
-        symbol: vec![format!("{prefix}event")],
-        ..InputArgs::default()
-    };
-    let bytes = Arc::from(text.as_bytes());
-    let (ours, theirs) = (rate(|| read(&bytes, &args)), rate(|| baseline(&text)));
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(text.as_bytes()).unwrap();
+    let args = InputArgs::parse_from(["readers"].into_iter().chain(options.split(' ')));
+    let (ours, theirs) = (rate(|| read(file.path(), &args)), rate(|| baseline(&text)));
     println!("{name:24}{ours:6.1} M rows/s, {:.2} x the baseline's {theirs:.1}", ours / theirs);
 }
 
 fn main() {
-    println!("Baselines: serde_json into a borrowing struct, and csv-core's read_record.");
-    compare("JSON Lines, flat", ["", "{\"host\":\"HOST\",\"event\":\"EVENT\"}\n"], "", flat_json);
+    println!("Baselines, from memory: serde_json into a borrowing struct, csv-core's read_record, and jiff's parser.");
+    let (cells, header) = ("--key host --symbol event", "time,host,event\n");
+    compare("JSON Lines, flat", ["", "{\"host\":\"HOST\",\"event\":\"EVENT\"}\n"], cells, flat_json);
     let nested = "{\"level\":3,\"data\":{\"host\":\"HOST\",\"event\":\"EVENT\"}}\n";
-    compare("JSON Lines, nested", ["", nested], "data.", nested_json);
-    compare("CSV", ["time,host,event\n", "1700000000,HOST,EVENT\n"], "", csv);
-    compare("CSV, quoted", ["time,host,event\n", "1700000000,\"HOST\",\"EVENT\"\n"], "", csv);
+    compare("JSON Lines, nested", ["", nested], "--key data.host --symbol data.event", nested_json);
+    compare("CSV", [header, "1700000000,HOST,EVENT\n"], cells, csv);
+    compare("CSV, quoted", [header, "1700000000,\"HOST\",\"EVENT\"\n"], cells, csv);
+    let date = |text: &str| times(text, |cell| cell.parse::<jiff::Timestamp>().unwrap().as_second() as f64);
+    compare("CSV, RFC 3339 dates", [header, "2026-03-01T12:30:45.125Z,HOST,EVENT\n"], "--key host --time time", date);
 }

@@ -32,9 +32,9 @@ pub struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Report the period of each stream, and where it breaks
-    Scan(Box<scan::Args>),
+    Scan(Box<scan::ScanArgs>),
     /// Tell at once when a stream gains, breaks or loses its period
-    Watch(Box<watch::Args>),
+    Watch(Box<watch::WatchArgs>),
     /// Print a script that completes this command's options in a shell
     #[command(
         after_help = "Example:\n  periodflow completions bash > ~/.local/share/bash-completion/completions/periodflow"

@@ -4,12 +4,13 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use periodflow::cluster::ClusterError;
+use periodflow::keyed::SnapshotError;
 
-use crate::input::InputError;
-use crate::output::safe;
+use crate::flags::with_flags;
+use crate::text::safe;
 
 /// Why the command stopped.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub enum Failure {
     /// The command line is wrong. Status 2.
     #[error("{0}")]
@@ -53,8 +54,8 @@ impl Failure {
 impl From<ClusterError> for Failure {
     fn from(error: ClusterError) -> Self {
         match error {
-            ClusterError::Usage(message) => Failure::Usage(message),
-            error => Failure::Failed(error.to_string()),
+            ClusterError::Usage(message) => Failure::Usage(with_flags(message)),
+            error => Failure::Failed(with_flags(error)),
         }
     }
 }
@@ -62,14 +63,14 @@ impl From<ClusterError> for Failure {
 impl From<periodflow::Error> for Failure {
     fn from(error: periodflow::Error) -> Self {
         match error {
-            periodflow::Error::InvalidOptions(message) => Failure::Usage(message),
-            error => Failure::Failed(error.to_string()),
+            periodflow::Error::InvalidOptions(message) => Failure::Usage(with_flags(message)),
+            error => Failure::Failed(with_flags(error)),
         }
     }
 }
 
-impl From<InputError> for Failure {
-    fn from(error: InputError) -> Self {
-        if error.is_usage() { Failure::Usage(error.to_string()) } else { Failure::Failed(error.to_string()) }
+impl From<SnapshotError> for Failure {
+    fn from(error: SnapshotError) -> Self {
+        Failure::Failed(format!("checkpoint: {error}"))
     }
 }

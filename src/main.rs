@@ -1,12 +1,16 @@
-//! The `periodflow` command: readers, then a dataflow, then writers.
+//! The `periodflow` command: [`input`], then the dataflow of [`scan`] or [`watch`], then [`output`].
 
 mod cli;
 mod failure;
+mod flags;
 mod input;
 mod launch;
+mod locks;
 mod output;
-mod page;
 mod scan;
+mod settings;
+mod stored;
+mod text;
 mod watch;
 
 use std::process::ExitCode;

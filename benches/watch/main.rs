@@ -9,14 +9,6 @@ mod memory;
 mod speed;
 mod trackers;
 
-#[allow(unused, reason = "the baseline needs only part of the command's reader layer")]
-#[path = "../../src/input/mod.rs"]
-mod input;
-
-#[allow(unused, reason = "the readers need only `safe`")]
-#[path = "../../src/output/text.rs"]
-mod output;
-
 use std::time::Instant;
 
 fn seconds(work: impl FnOnce()) -> f64 {

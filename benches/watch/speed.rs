@@ -8,37 +8,48 @@ use std::path::Path;
 use std::process::Stdio;
 use std::time::{Duration, Instant};
 
+use serde::Deserialize;
 use tempfile::TempDir;
 
 use crate::command::{run, watch};
-use crate::input::{Event, InputArgs, Source};
 use crate::load::{event, save, write_row};
 use crate::{best_of_three, seconds};
 
-/// Reads the file with the command's own reader, and does nothing with the rows.
-fn parse(path: &Path, is_timed: bool) {
-    let (key, symbol) = (vec!["host".to_owned()], vec!["event".to_owned()]);
-    let args = InputArgs { key, symbol, time: is_timed.then(|| "ts".to_owned()), ..InputArgs::default() };
-    let mut reader = Source::list(&[path.to_owned()]).unwrap()[0].open(&args).unwrap();
-    while black_box(reader.next().unwrap()) != Event::End {}
+#[derive(Deserialize)]
+struct BorrowedRow<'a> {
+    host: &'a str,
+    event: &'a str,
+}
+
+/// The baseline: parses each row with `serde_json`, on one thread, and does nothing with it.
+fn parse(path: &Path) {
+    let (mut lines, mut line) = (BufReader::new(fs::File::open(path).unwrap()), String::new());
+    while lines.read_line(&mut line).unwrap() > 0 {
+        let BorrowedRow { host, event } = serde_json::from_str(&line).unwrap();
+        black_box((host, event));
+        line.clear();
+    }
 }
 
 pub fn speed() {
     let folder = TempDir::new().unwrap();
     let (folder, path) = (folder.path(), folder.path().join("rows.jsonl"));
     let loads: [(u64, bool, &[&str]); 3] = [
-        (10_000, false, &["", "-w 2"]),
+        (10_000, false, &[""]),
         (10_000, true, &["--time ts", "--time ts --tenant tenant --max-streams 5000 --idle 1h"]),
         (1, false, &[""]),
     ];
     for (hosts, is_timed, variants) in loads {
         let rows = save(&path, 0..hosts, 5_000_000 / hosts, is_timed);
-        let parsing = rows / best_of_three(|| parse(&path, is_timed));
+        let parsing = best_of_three(|| parse(&path));
         for words in variants {
-            let rate = rows / best_of_three(|| run(folder, &format!("rows.jsonl {words}")));
+            let [one, two] =
+                [1, 2].map(|workers| best_of_three(|| run(folder, &format!("rows.jsonl {words} -w {workers}"))));
             println!(
-                "  {hosts} keys {words}: {rate:.2} M rows/s, {:.2} of parsing alone ({parsing:.2})",
-                rate / parsing
+                "  {hosts} keys {words}: {:.2} M rows/s, {:.2} of parsing alone; two workers take {:.2} of the time",
+                rows / one,
+                parsing / one,
+                two / one
             );
         }
     }

@@ -1,204 +1,31 @@
-//! The options that say how to read the input.
+//! The options that say how to read the input: its format, and all that a format needs.
 
-use std::path::Path;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
-use clap::ValueEnum;
-use serde::Serialize;
+use super::format::Format;
+use super::formats::FORMATS;
+use super::options::ReadOptions;
+use crate::settings::Settings;
 
-use super::Format;
-
-const MAX_LINE: usize = 16 << 20;
-const MAX_DEPTH: usize = 128;
-const MAX_COLUMNS: usize = 100_000;
-
-/// How to read the input.
-#[derive(clap::Args, Clone, Debug, Serialize)]
+#[derive(clap::Parser, Clone, Debug)]
 pub struct InputArgs {
     /// The input's format [default: by extension, then by content]
-    #[arg(long, help_heading = "Input", ignore_case = true)]
-    pub format: Option<Format>,
-    /// A column whose cells name the streams; may be repeated
-    #[arg(long, help_heading = "Input", value_name = "COL")]
-    pub key: Vec<String>,
-    /// A column whose cells are the symbols; may be repeated
-    #[arg(long, help_heading = "Input", value_name = "COL")]
-    pub symbol: Vec<String>,
-    /// A column of numbers, such as a metric
-    #[arg(long, help_heading = "Input", value_name = "COL", conflicts_with = "symbol")]
-    pub value: Option<String>,
-    /// A column of dates or epoch numbers; alone, the rows' timing is the signal
-    #[arg(long, help_heading = "Input", value_name = "COL")]
-    pub time: Option<String>,
-
-    /// The text encoding, such as utf-8, utf-16le or shift_jis [default: detected]
-    #[arg(long, help_heading = "Notation", value_name = "NAME", value_parser = encoding)]
-    pub encoding: Option<String>,
-    /// What separates cells: one character, "tab" or "space" [default: detected]
-    #[arg(long, help_heading = "Notation", value_name = "CHAR", value_parser = delimiter)]
-    pub delimiter: Option<u8>,
-    /// The table has no header: its columns are named 1, 2, 3 and so on
-    #[arg(long, help_heading = "Notation")]
-    pub no_header: bool,
-    /// The decimal mark of numbers [default: detected]
-    #[arg(long, help_heading = "Notation", value_name = "MARK")]
-    pub decimal: Option<DecimalMark>,
-    /// The order of a date such as 01/02/2024 [default: detected]
-    #[arg(long, help_heading = "Notation", value_name = "ORDER", ignore_case = true)]
-    pub date_order: Option<DateOrder>,
-    /// The unit of times that are plain numbers [default: by their size]
-    #[arg(long, help_heading = "Notation", value_name = "UNIT")]
-    pub time_unit: Option<TimeUnit>,
-    /// A strptime pattern for unusual dates, such as "%Y-%j %H%M"
-    #[arg(long, help_heading = "Notation", value_name = "PATTERN", conflicts_with_all = ["time_unit", "date_order"])]
-    pub time_format: Option<String>,
-    /// Read a gzip file's own bytes, and do not unpack it
-    #[arg(long, help_heading = "Notation")]
-    pub keep_gzip: bool,
-
-    /// The longest row, in bytes
-    #[arg(long, help_heading = "Limits", value_name = "BYTES", default_value = "16Mi", value_parser = size)]
-    pub max_line: usize,
-    /// The deepest nesting of a JSON row
-    #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = MAX_DEPTH, value_parser = size)]
-    pub max_depth: usize,
-    /// The most columns of a table
-    #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = MAX_COLUMNS, value_parser = size)]
-    pub max_columns: usize,
-
-    /// A column to deliver as [`Row::tenant`](super::Row::tenant).
-    #[arg(skip)]
-    pub tenant: Option<String>,
-    /// Whether rows are wanted as they arrive. Detection then looks only at what a pipe has
-    /// already delivered, where it would otherwise wait for a fair sample.
-    #[arg(skip)]
-    pub live: bool,
-}
-
-impl Default for InputArgs {
-    fn default() -> Self {
-        InputArgs {
-            format: None,
-            key: Vec::new(),
-            symbol: Vec::new(),
-            value: None,
-            time: None,
-            encoding: None,
-            delimiter: None,
-            no_header: false,
-            decimal: None,
-            date_order: None,
-            time_unit: None,
-            time_format: None,
-            keep_gzip: false,
-            max_line: MAX_LINE,
-            max_depth: MAX_DEPTH,
-            max_columns: MAX_COLUMNS,
-            tenant: None,
-            live: false,
-        }
-    }
+    #[arg(long, help_heading = "Input", ignore_case = true, value_parser = format())]
+    pub format: Option<&'static Format>,
+    #[command(flatten)]
+    pub options: ReadOptions,
 }
 
 impl InputArgs {
-    /// Every column that the options name.
-    pub(super) fn columns(&self) -> impl Iterator<Item = &str> {
-        let singles = [&self.value, &self.time, &self.tenant].into_iter().flatten();
-        self.key.iter().chain(&self.symbol).chain(singles).map(String::as_str)
-    }
-
-    /// Whether the options make sense only for a table.
-    pub(super) fn expect_table(&self) -> bool {
-        self.columns().next().is_some() || self.delimiter.is_some() || self.no_header
-    }
-
-    /// The format that the options or the file's name settle.
-    pub(super) fn format_of(&self, name: &str) -> Option<Format> {
-        self.format.or_else(|| Format::by_extension(Path::new(name)))
+    /// The options that decide what the rows are.
+    pub fn settings(&self) -> Settings {
+        self.options.settings().choice("--format", self.format.map(|format| format.name))
     }
 }
 
-/// What stands between a number's whole part and its fraction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize)]
-pub enum DecimalMark {
-    /// 1,234.5
-    #[value(alias = ".")]
-    Point,
-    /// 1.234,5
-    #[value(alias = ",")]
-    Comma,
-}
-
-/// The order of a date's numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize)]
-pub enum DateOrder {
-    /// Day, month, year
-    Dmy,
-    /// Month, day, year
-    Mdy,
-    /// Year, month, day
-    Ymd,
-}
-
-/// What a time that is a plain number counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize)]
-pub enum TimeUnit {
-    Ns,
-    Us,
-    Ms,
-    S,
-    Minutes,
-    Hours,
-    Days,
-    Years,
-}
-
-fn encoding(label: &str) -> Result<String, &'static str> {
-    let known = encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
-    known.map(|encoding| encoding.name().to_owned()).ok_or("try utf-8, utf-16le, windows-1252 or another WHATWG label")
-}
-
-fn delimiter(text: &str) -> Result<u8, &'static str> {
-    match text.as_bytes() {
-        b"tab" | b"\\t" => Ok(b'\t'),
-        b"space" => Ok(b' '),
-        &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
-        _ => Err("give one ASCII character other than a quote, or \"tab\" or \"space\""),
-    }
-}
-
-/// A whole number, which may have `_` between its digits and a decimal or binary suffix.
-pub fn count(text: &str) -> Result<u64, String> {
-    let (digits, suffix) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let unit: Option<u64> = match suffix {
-        "" => Some(1),
-        "k" | "K" => Some(1_000),
-        "M" => Some(1_000_000),
-        "G" => Some(1_000_000_000),
-        "Ki" => Some(1 << 10),
-        "Mi" => Some(1 << 20),
-        "Gi" => Some(1 << 30),
-        _ => None,
-    };
-    let number =
-        digits.replace('_', "").parse::<u64>().ok().zip(unit).and_then(|(number, unit)| number.checked_mul(unit));
-    number
-        .filter(|&number| number < u64::MAX / 2)
-        .ok_or("write a whole number below 2^63, such as 4096, 10k or 64Mi".to_owned())
-}
-
-fn size(text: &str) -> Result<usize, String> {
-    usize::try_from(count(text)?).ok().filter(|&size| size > 0).ok_or("give at least 1".to_owned())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn counts_take_separators_and_suffixes() {
-        assert_eq!(["0", "1_024", "10k", "64Mi"].map(count), [Ok(0), Ok(1024), Ok(10_000), Ok(64 << 20)]);
-        assert!(
-            ["", "-1", "1.5M", "3x", "99999999999G", "18446744073709551615"].iter().all(|text| count(text).is_err())
-        );
-    }
+fn format() -> impl TypedValueParser<Value = &'static Format> {
+    let value = |format: &&Format| PossibleValue::new(format.name).aliases(format.aliases).help(format.help);
+    PossibleValuesParser::new(FORMATS.iter().map(value)).try_map(move |name| {
+        FORMATS.iter().copied().find(|format| value(format).matches(&name, true)).ok_or("there is no such format")
+    })
 }

@@ -1,20 +1,23 @@
 //! A window over an input's bytes, which parsers look into and then consume.
 
 use std::io::{self, Cursor, ErrorKind, Read, Seek, SeekFrom};
+use std::ops::{Deref, Range};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use flate2::read::MultiGzDecoder;
 
-use super::InputError;
+use super::error::InputError;
 
 /// The usual size of the window: few system calls, and still within a core's cache.
-const WINDOW: usize = 128 << 10;
+pub const WINDOW: usize = 128 << 10;
+/// A block below this size is copied, so that a few live rows do not keep a whole window in memory.
+const SHARED_BYTES: usize = WINDOW / 8;
 
-pub(super) trait ReadSeek: Read + Seek + Send {}
+pub trait ReadSeek: Read + Seek + Send {}
 impl<T: Read + Seek + Send> ReadSeek for T {}
 
-pub(super) enum Supply {
+pub enum Supply {
     Stream(Box<dyn Read + Send>),
     Seekable(Box<dyn ReadSeek>),
 }
@@ -38,37 +41,49 @@ impl Read for Counted {
     }
 }
 
-pub(super) struct Buffer {
+/// Bytes that a [`Buffer`] has consumed, and lets another thread read without a copy.
+pub struct SharedBytes(Arc<Vec<u8>>, Range<usize>);
+
+impl Deref for SharedBytes {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.0[self.1.clone()]
+    }
+}
+
+pub struct Buffer {
     source: Counted,
     stored_bytes: Arc<AtomicU64>,
-    data: Vec<u8>,
+    data: Arc<Vec<u8>>,
     /// `data[start..end]` is read and not yet consumed.
     start: usize,
     end: usize,
     /// The offset of `data[0]` in the unpacked, transcoded input.
     base: u64,
     ended: bool,
-    patient: bool,
+    may_wait: bool,
 }
 
 impl Buffer {
-    pub(super) fn new(supply: Supply, patient: bool) -> Self {
+    pub fn new(supply: Supply, may_wait: bool) -> Self {
         let stored_bytes = Arc::new(AtomicU64::new(0));
         let source = Counted { supply, count: Some(stored_bytes.clone()) };
-        Buffer { source, stored_bytes, data: Vec::new(), start: 0, end: 0, base: 0, ended: false, patient }
+        Buffer { source, stored_bytes, data: Arc::default(), start: 0, end: 0, base: 0, ended: false, may_wait }
     }
 
-    /// Consumes `length` bytes, and returns them as an input of their own.
-    pub(super) fn split_off(&mut self, length: usize) -> Buffer {
-        let empty = Buffer::new(Supply::Stream(Box::new(io::empty())), true);
-        let block =
-            Buffer { data: self.rest()[..length].to_vec(), end: length, base: self.offset(), ended: true, ..empty };
+    /// Consumes `length` bytes, and returns them.
+    pub fn split_off(&mut self, length: usize) -> SharedBytes {
+        let range = self.start..self.start + length;
         self.consume(length);
-        block
+        match length {
+            ..SHARED_BYTES => SharedBytes(Arc::new(self.data[range].to_vec()), 0..length),
+            _ => SharedBytes(self.data.clone(), range),
+        }
     }
 
     /// Passes all that is not yet consumed through a decoder. Offsets start again from 0.
-    pub(super) fn decode_with<D: Read + Send + 'static>(&mut self, decoder: impl FnOnce(Box<dyn Read + Send>) -> D) {
+    pub fn decode_with<D: Read + Send + 'static>(&mut self, decoder: impl FnOnce(Box<dyn Read + Send>) -> D) {
         let nothing = || Counted { supply: Supply::Stream(Box::new(io::empty())), count: None };
         let source = std::mem::replace(&mut self.source, nothing());
         let undecoded = Cursor::new(self.rest().to_vec()).chain(if self.ended { nothing() } else { source });
@@ -77,7 +92,7 @@ impl Buffer {
     }
 
     /// Unpacks the input from here on, if it is gzip.
-    pub(super) fn gunzip(&mut self) -> io::Result<()> {
+    pub fn gunzip(&mut self) -> io::Result<()> {
         if self.starts_with(b"\x1f\x8b\x08")? {
             self.decode_with(|packed| Gunzip(MultiGzDecoder::new(packed)));
         }
@@ -85,7 +100,7 @@ impl Buffer {
     }
 
     /// Whether the rest starts with `prefix`. Reads only while that is undecided.
-    pub(super) fn starts_with(&mut self, prefix: &[u8]) -> io::Result<bool> {
+    pub fn starts_with(&mut self, prefix: &[u8]) -> io::Result<bool> {
         while self.rest().len() < prefix.len() && prefix.starts_with(self.rest()) && !self.ended {
             self.fill()?;
         }
@@ -93,61 +108,64 @@ impl Buffer {
     }
 
     #[inline]
-    pub(super) fn rest(&self) -> &[u8] {
+    pub fn rest(&self) -> &[u8] {
         &self.data[self.start..self.end]
     }
 
     #[inline]
-    pub(super) fn consume(&mut self, length: usize) {
+    pub fn consume(&mut self, length: usize) {
         self.start += length;
-    }
-
-    /// The last `length` bytes consumed, until the next fill.
-    pub(super) fn consumed(&self, length: usize) -> &[u8] {
-        &self.data[self.start - length..self.start]
     }
 
     /// Whether nothing follows [`rest`](Self::rest).
     #[inline]
-    pub(super) fn ended(&self) -> bool {
+    pub fn ended(&self) -> bool {
         self.ended
     }
 
     /// Whether it is acceptable to wait for more bytes than the next row needs.
-    pub(super) fn is_patient(&self) -> bool {
-        self.patient
+    pub fn may_wait(&self) -> bool {
+        self.may_wait
     }
 
     /// Whether these are the stored bytes of a file, neither unpacked nor transcoded.
-    pub(super) fn is_plain_file(&self) -> bool {
+    pub fn is_plain_file(&self) -> bool {
         matches!(self.source.supply, Supply::Seekable(_))
     }
 
-    pub(super) fn offset(&self) -> u64 {
+    pub fn offset(&self) -> u64 {
         self.base + self.start as u64
     }
 
-    pub(super) fn stored_bytes(&self) -> u64 {
+    pub fn stored_bytes(&self) -> u64 {
         self.stored_bytes.load(Ordering::Relaxed)
     }
 
     /// Reads at least one more byte, or finds the end.
-    pub(super) fn fill(&mut self) -> io::Result<()> {
-        self.data.copy_within(self.start..self.end, 0);
-        (self.base, self.end, self.start) = (self.offset(), self.end - self.start, 0);
-        let size = if self.end < WINDOW / 2 { WINDOW } else { 2 * self.end.next_multiple_of(WINDOW / 2) };
-        if self.end == self.data.len() || size == WINDOW {
-            self.data.resize(size, 0);
-            self.data.shrink_to_fit();
+    pub fn fill(&mut self) -> io::Result<()> {
+        let kept = self.end - self.start;
+        let size = match kept {
+            _ if kept < WINDOW / 2 => WINDOW,
+            _ if kept < self.data.len() => self.data.len(),
+            _ => 2 * kept,
+        };
+        if let Some(data) = Arc::get_mut(&mut self.data).filter(|data| data.len() == size) {
+            data.copy_within(self.start..self.end, 0);
+        } else {
+            let mut data = vec![0; size];
+            data[..kept].copy_from_slice(self.rest());
+            self.data = Arc::new(data);
         }
+        (self.base, self.start, self.end) = (self.offset(), 0, kept);
+        let data = Arc::make_mut(&mut self.data);
         // Parsers search an unfinished row again after each fill, so a long one is read in doubling steps.
-        let to_the_brim = self.patient && self.end >= WINDOW;
+        let fills_window = self.may_wait && self.end >= WINDOW;
         while !self.ended {
-            match self.source.read(&mut self.data[self.end..]) {
+            match self.source.read(&mut data[self.end..]) {
                 Ok(0) => self.ended = true,
                 Ok(read) => {
                     self.end += read;
-                    if !to_the_brim || self.end == self.data.len() {
+                    if !fills_window || self.end == size {
                         break;
                     }
                 }
@@ -159,7 +177,7 @@ impl Buffer {
     }
 
     /// Goes forward to `offset`: by seeking where it can, else by reading.
-    pub(super) fn skip_to(&mut self, offset: u64) -> Result<(), InputError> {
+    pub fn skip_to(&mut self, offset: u64) -> Result<(), InputError> {
         let differs = || InputError::fatal(format!("cannot resume at byte {offset}: this is not the same input"));
         if let Supply::Seekable(file) = &mut self.source.supply
             && offset > self.base + self.end as u64

@@ -10,12 +10,16 @@ use std::sync::{Arc, Once};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::buffer::Buffer;
-use super::{InputArgs, InputError};
-use crate::output::safe;
+use super::error::InputError;
+use super::options::ReadOptions;
+use crate::text::safe;
+
+/// How many of the first bytes show whether text with no byte-order mark is UTF-16.
+const UTF16_SAMPLE: usize = 256;
 
 /// What to do with bytes that are not UTF-8.
 #[derive(Clone)]
-pub(super) struct Charset {
+pub struct Charset {
     file: Arc<str>,
     /// The input is declared to be UTF-8, so they are an error.
     declared: bool,
@@ -23,12 +27,16 @@ pub(super) struct Charset {
 }
 
 impl Charset {
+    pub fn new(file: &Arc<str>) -> Self {
+        Charset { file: file.clone(), declared: false, warning: Arc::new(Once::new()) }
+    }
+
     /// Consumes any byte-order mark, and makes `buffer` transcode if it has to.
-    pub(super) fn detect(buffer: &mut Buffer, file: &Arc<str>, args: &InputArgs) -> Result<Self, InputError> {
+    pub fn detect(&mut self, buffer: &mut Buffer, options: &ReadOptions) -> Result<(), InputError> {
         if buffer.starts_with(b"\xff\xfe\0\0")? || buffer.starts_with(b"\0\0\xfe\xff")? {
             return Err(InputError::fatal("the text is in UTF-32; save it as UTF-8, or add --format bytes"));
         }
-        let mut encoding = args.encoding.as_ref().and_then(|label| Encoding::for_label(label.as_bytes()));
+        let mut encoding = options.encoding.as_ref().and_then(|label| Encoding::for_label(label.as_bytes()));
         for (mark, marked) in [(&b"\xef\xbb\xbf"[..], UTF_8), (b"\xff\xfe", UTF_16LE), (b"\xfe\xff", UTF_16BE)] {
             while buffer.starts_with(mark)? {
                 buffer.consume(mark.len());
@@ -44,17 +52,18 @@ impl Charset {
                 decoded: io::Cursor::default(),
             });
         }
-        Ok(Charset { file: file.clone(), declared: encoding.is_some(), warning: Arc::new(Once::new()) })
+        self.declared = encoding.is_some();
+        Ok(())
     }
 
     /// Warns of a guess about this input.
-    pub(super) fn warn(&self, guess: &str) {
+    pub fn warn(&self, guess: &str) {
         tracing::warn!("{}: {}", safe(&self.file), safe(guess));
     }
 
     /// `bytes` as text. `spare` holds the text if it had to be converted.
     #[inline]
-    pub(super) fn decode<'a>(&self, bytes: &'a [u8], spare: &'a mut String) -> Result<&'a str, InputError> {
+    pub fn decode<'a>(&self, bytes: &'a [u8], spare: &'a mut String) -> Result<&'a str, InputError> {
         str::from_utf8(bytes).or_else(|_| self.decode_legacy(bytes, spare))
     }
 
@@ -73,9 +82,9 @@ impl Charset {
     }
 }
 
-/// Recognises UTF-16 that has no byte-order mark, by a start that is nearly all ASCII.
+/// Recognises UTF-16 that has no byte-order mark, by a start that is at least three quarters ASCII.
 fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
-    let (units, _) = start[..start.len().min(256)].as_chunks::<2>();
+    let (units, _) = start[..start.len().min(UTF16_SAMPLE)].as_chunks::<2>();
     let is_text = |byte: u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
     let fits = |low: usize| {
         let ascii = units.iter().filter(|unit| is_text(unit[low]) && unit[1 - low] == 0).count();

@@ -3,14 +3,15 @@
 use std::fmt::{self, Display};
 use std::io;
 
-use crate::output::safe;
+use crate::failure::Failure;
+use crate::text::safe;
 
 /// A fault in an input. It reads `file:line: cause; what to do`, and is safe for a terminal.
 #[derive(Debug)]
-pub struct InputError(Box<Details>);
+pub struct InputError(Box<ErrorDetails>);
 
 #[derive(Debug)]
-struct Details {
+struct ErrorDetails {
     severity: Severity,
     file: String,
     line: Option<u64>,
@@ -21,46 +22,47 @@ struct Details {
 enum Severity {
     BadRow,
     Fatal,
+    /// The options are at fault, and not the data.
     Usage,
 }
 
 impl InputError {
     #[cold]
     fn new(severity: Severity, message: String) -> Self {
-        InputError(Box::new(Details { severity, file: String::new(), line: None, message }))
+        InputError(Box::new(ErrorDetails { severity, file: String::new(), line: None, message }))
     }
 
-    pub(super) fn bad_row(message: impl Into<String>) -> Self {
+    pub fn bad_row(message: impl Into<String>) -> Self {
         Self::new(Severity::BadRow, message.into())
     }
 
-    pub(super) fn fatal(message: impl Into<String>) -> Self {
+    pub fn fatal(message: impl Into<String>) -> Self {
         Self::new(Severity::Fatal, message.into())
     }
 
-    pub(super) fn usage(message: impl Into<String>) -> Self {
+    pub fn usage(message: impl Into<String>) -> Self {
         Self::new(Severity::Usage, message.into())
     }
 
-    pub(super) fn line_too_long(limit: usize) -> Self {
+    pub fn line_too_long(limit: usize) -> Self {
         Self::bad_row(format!("the line is longer than {limit} bytes; raise --max-line"))
     }
 
     /// The same fault, where reading cannot go on after it.
-    pub(super) fn into_fatal(mut self) -> Self {
+    pub fn into_fatal(mut self) -> Self {
         if self.is_bad_row() {
             self.0.severity = Severity::Fatal;
         }
         self
     }
 
-    pub(super) fn at(mut self, line: u64) -> Self {
+    pub fn at(mut self, line: u64) -> Self {
         self.0.line.get_or_insert(line);
         self
     }
 
-    pub(super) fn within(mut self, file: &str) -> Self {
-        self.0.file = if file == "-" { "standard input" } else { file }.to_owned();
+    pub fn within(mut self, file: &str) -> Self {
+        self.0.file = display_name(file).to_owned();
         self
     }
 
@@ -68,10 +70,14 @@ impl InputError {
     pub fn is_bad_row(&self) -> bool {
         self.0.severity == Severity::BadRow
     }
+}
 
-    /// Whether the options are at fault, and not the data.
-    pub fn is_usage(&self) -> bool {
-        self.0.severity == Severity::Usage
+impl From<InputError> for Failure {
+    fn from(error: InputError) -> Self {
+        match error.0.severity {
+            Severity::Usage => Failure::Usage(error.to_string()),
+            Severity::BadRow | Severity::Fatal => Failure::Failed(error.to_string()),
+        }
     }
 }
 
@@ -83,7 +89,7 @@ impl From<io::Error> for InputError {
 
 impl Display for InputError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { file, line, message, .. } = &*self.0;
+        let ErrorDetails { file, line, message, .. } = &*self.0;
         let line = line.map(|line| format!(":{line}")).unwrap_or_default();
         write!(f, "{}{line}: {}", safe(file), safe(message))
     }
@@ -91,9 +97,17 @@ impl Display for InputError {
 
 impl std::error::Error for InputError {}
 
+/// An input's name for messages.
+pub fn display_name(name: &str) -> &str {
+    if name == "-" { "standard input" } else { name }
+}
+
+/// A message shows this many characters of a cell or a column's name.
+pub const SHOWN_CHARACTERS: usize = 60;
+
 /// Users' text in quotes, cut short enough for a message.
-pub(super) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(60) {
+pub fn quoted(text: &str) -> String {
+    match text.char_indices().nth(SHOWN_CHARACTERS) {
         Some((cut, _)) => format!("\"{}…\"", &text[..cut]),
         None => format!("\"{text}\""),
     }

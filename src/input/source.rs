@@ -1,99 +1,50 @@
-//! Where bytes come from: a file, a pipe or standard input.
+//! What `scan` and `watch` need of an input. To add one, see [`sources`](super::sources).
 
-use std::fs::{self, File};
-use std::io::{self, Read, Seek};
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use super::block::Block;
+use super::error::InputError;
+use super::row::Shape;
+use crate::failure::Failure;
 
-use super::buffer::{Buffer, Supply};
-use super::{InputArgs, InputError, Reader};
+/// Where a source stands, in its own terms. Checkpoints store it.
+pub type Position = serde_json::Map<String, serde_json::Value>;
 
-/// One input of a run.
-#[derive(Clone, Debug)]
-pub struct Source {
-    name: Arc<str>,
-    /// The key of a table's rows when no column names their stream. All of a run's inputs share it.
-    table_key: Arc<str>,
-    /// `None` for standard input.
-    path: Option<PathBuf>,
-    size: Option<u64>,
+/// What is known of a source once it is open.
+#[derive(Clone)]
+pub struct Contents {
+    pub shape: Shape,
+    /// The number of symbols, where a file's size tells it.
+    pub length: Option<u64>,
+    /// The key of every row, if the input is one stream.
+    pub sole_key: Option<String>,
+    /// An empty input has no shape to speak of.
+    pub is_empty: bool,
 }
 
-impl Source {
-    /// The inputs at these paths. No path, or `-`, stands for standard input.
-    pub fn list(paths: &[PathBuf]) -> Result<Vec<Source>, InputError> {
-        let standard_input = [PathBuf::from("-")];
-        let paths = if paths.is_empty() { &standard_input } else { paths };
-        if paths.iter().filter(|path| **path == standard_input[0]).count() > 1 {
-            return Err(InputError::usage("it can be read only once; give - once").within("-"));
-        }
-        let table_key: Arc<str> = match paths.len() - 1 {
-            0 => paths[0].to_string_lossy().into(),
-            more => format!("{} and {more} more", paths[0].display()).into(),
-        };
-        let source = |path: &PathBuf| {
-            let name: Arc<str> = path.to_string_lossy().into();
-            let path = Some(path.clone()).filter(|_| &*name != "-");
-            let size = path.as_deref().map_or(Ok(None), regular_size).map_err(|error| error.within(&name))?;
-            Ok(Source { name, table_key: table_key.clone(), path, size })
-        };
-        paths.iter().map(source).collect()
-    }
-
-    /// The path as it was given, or `-`.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The size of a regular file, which can be opened again. `None` for a pipe.
-    pub fn size(&self) -> Option<u64> {
-        self.size
-    }
-
-    /// The bytes as they are stored.
-    pub fn raw(&self) -> io::Result<Box<dyn Read + Send>> {
-        Ok(match &self.path {
-            Some(path) => Box::new(File::open(path)?),
-            None => Box::new(io::stdin()),
-        })
-    }
+/// One reading of an input. Making one reads nothing and never blocks.
+pub trait Source: Send {
+    /// Whether rows arrive as time passes, so that reading may wait for them without limit.
+    fn is_live(&self) -> bool;
 
     /// Opens the input, and reads until its format and its header are known.
-    pub fn open(&self, args: &InputArgs) -> Result<Reader, InputError> {
-        let failed = |error: io::Error| InputError::from(error).within(&self.name);
-        match (&self.path, self.size) {
-            (Some(path), Some(_)) => {
-                let file = File::open(path).map_err(failed)?;
-                self.reader(Buffer::new(Supply::Seekable(Box::new(file)), true), self.size, args)
-            }
-            _ => self.read_from(self.raw().map_err(failed)?, args),
-        }
-    }
+    fn contents(&mut self) -> Result<Contents, InputError>;
 
-    /// Like [`open`](Self::open), with the bytes taken from a blocking reader.
-    pub fn read_from(&self, bytes: impl Read + Send + 'static, args: &InputArgs) -> Result<Reader, InputError> {
-        self.reader(Buffer::new(Supply::Stream(Box::new(bytes)), !args.live), None, args)
-    }
+    /// The whole rows that have arrived. It blocks only while there is none. `None` at the end.
+    fn next_block(&mut self) -> Result<Option<Block>, InputError>;
 
-    /// Like [`read_from`](Self::read_from), for bytes in which [`Reader::resume`] can seek.
-    pub fn read_seekable(
-        &self,
-        bytes: impl Read + Seek + Send + 'static,
-        args: &InputArgs,
-    ) -> Result<Reader, InputError> {
-        self.reader(Buffer::new(Supply::Seekable(Box::new(bytes)), !args.live), None, args)
-    }
+    /// The position just after the last block.
+    fn position(&self) -> Position;
 
-    fn reader(&self, buffer: Buffer, size: Option<u64>, args: &InputArgs) -> Result<Reader, InputError> {
-        Reader::new(&self.name, &self.table_key, buffer, size, args)
-            .map_err(|error| error.into_fatal().within(&self.name))
-    }
-}
+    /// Goes on from the position of an earlier run. Call it before anything is read.
+    ///
+    /// Returns whether the rows that the earlier run read after `position` will come again. An input
+    /// that has since been replaced is an error, unless `accept_new` is set.
+    fn resume(&mut self, position: &Position, accept_new: bool) -> Result<bool, Failure>;
 
-fn regular_size(path: &Path) -> Result<Option<u64>, InputError> {
-    let metadata = fs::metadata(path)?;
-    if metadata.is_dir() {
-        return Err(InputError::fatal("this is a folder; name the files in it"));
+    /// Whether a later run could read these rows again.
+    fn can_repeat(&self) -> bool;
+
+    /// The bytes that are known to be there, and have not been read.
+    fn unread_bytes(&self) -> u64 {
+        0
     }
-    Ok(metadata.is_file().then_some(metadata.len()))
 }

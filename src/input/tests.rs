@@ -8,35 +8,32 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use rand::prelude::*;
 
-use super::*;
+use super::args::InputArgs;
+use super::buffer::Supply;
+use super::error::InputError;
+use super::reader::{Reader, ReaderConfig};
+use super::row::{Content, Row, stream_name};
 
-fn args(line: &str) -> InputArgs {
-    #[derive(Parser)]
-    struct Command {
-        #[command(flatten)]
-        input: InputArgs,
-    }
-    Command::parse_from(["test"].into_iter().chain(line.split_whitespace())).input
-}
-
-fn source() -> Source {
-    Source::list(&[]).unwrap().remove(0)
+fn config(options: &str, live: bool) -> ReaderConfig {
+    let mut args = InputArgs::parse_from(["test"].into_iter().chain(options.split_whitespace()));
+    args.options.live = live;
+    ReaderConfig { name: "-".into(), table_key: "-".into(), args }
 }
 
 /// A pipe that delivers its bytes in the given pieces.
-struct Pipe {
+struct MockPipe {
     pieces: VecDeque<Vec<u8>>,
     stays_open: bool,
 }
 
-impl Pipe {
+impl MockPipe {
     fn in_pieces(mut bytes: &[u8], rng: &mut StdRng) -> Self {
         let piece = || bytes.split_off(..rng.random_range(1..8).min(bytes.len())).filter(|piece| !piece.is_empty());
-        Pipe { pieces: std::iter::from_fn(piece).map(<[u8]>::to_vec).collect(), stays_open: false }
+        MockPipe { pieces: std::iter::from_fn(piece).map(<[u8]>::to_vec).collect(), stays_open: false }
     }
 }
 
-impl Read for Pipe {
+impl Read for MockPipe {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         let Some(piece) = self.pieces.front_mut() else {
             assert!(!self.stays_open, "the reader waited for more than it needed");
@@ -49,10 +46,18 @@ impl Read for Pipe {
     }
 }
 
-/// Describes the next event, one entry per symbol. Returns false at the end.
+/// Describes the next block, one entry per symbol. Returns false at the end.
 fn describe_next(reader: &mut Reader, told: &mut Vec<String>) -> bool {
-    match reader.next() {
-        Ok(Event::Row(Row { key, time, content, .. })) => {
+    let block = match reader.next_block() {
+        Ok(Some(block)) => block,
+        ended => {
+            told.extend(ended.err().map(|error| error.to_string()));
+            return false;
+        }
+    };
+    let mut goes_on = true;
+    (block.parse)(&mut |row| match row {
+        Ok(&Row { key, time, content, .. }) => {
             let at = time.map(|time| format!("@{}", time as f64 / 1e9)).unwrap_or_default();
             let mut tell = |symbol: &dyn std::fmt::Display| told.push(format!("{}={symbol}{at}", stream_name(key)));
             match content {
@@ -62,18 +67,16 @@ fn describe_next(reader: &mut Reader, told: &mut Vec<String>) -> bool {
                 Content::Value(value) => tell(&format_args!("#{value}")),
                 Content::Missing => tell(&"#"),
                 Content::Event => tell(&""),
+                Content::End => told.push(format!("{key}.")),
             }
         }
-        Ok(Event::Close(key)) => told.push(format!("{key}.")),
-        Ok(Event::Pause) => {}
-        Ok(Event::End) => return false,
         Err(error) => {
-            let line = error.to_string().split(':').nth(1).unwrap().to_owned();
-            told.push(if error.is_bad_row() { format!("bad:{line}") } else { error.to_string() });
-            return error.is_bad_row();
+            goes_on = error.is_bad_row();
+            let message = error.within("-").to_string();
+            told.push(if goes_on { format!("bad:{}", message.split(':').nth(1).unwrap()) } else { message });
         }
-    }
-    true
+    });
+    goes_on
 }
 
 fn describe(reader: Result<Reader, InputError>) -> Vec<String> {
@@ -86,7 +89,11 @@ fn describe(reader: Result<Reader, InputError>) -> Vec<String> {
 }
 
 fn open(bytes: &[u8], options: &str) -> Result<Reader, InputError> {
-    source().read_seekable(Cursor::new(bytes.to_vec()), &args(options))
+    config(options, false).open(Supply::Seekable(Box::new(Cursor::new(bytes.to_vec()))), None)
+}
+
+fn open_pipe(pipe: MockPipe, options: &str, live: bool) -> Result<Reader, InputError> {
+    config(options, live).open(Supply::Stream(Box::new(pipe)), None)
 }
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {
@@ -99,12 +106,12 @@ fn utf16(text: &str, bytes_of: fn(u16) -> [u8; 2]) -> Vec<u8> {
     format!("\u{feff}{text}").encode_utf16().flat_map(bytes_of).collect()
 }
 
-/// Options, input, and what it holds: `key=symbol@seconds`, `#value`, `key.` for a close, `bad:line`.
+/// Options, input, and what it holds: `key=symbol@seconds`, `#value`, `key.` for the end of a record, `bad:line`.
 const CASES: &[(&str, &str, &str)] = &[
-    ("", "", "-."),
-    ("", "né\n→\n", "-=n|-=é|-=\n|-=→|-."),
-    ("--format lines", "a b\n\nc", "-=a b|-=|-=c|-."),
-    ("--format lines --max-line 9", "a\n0123456789abcdefghij\nb\n", "-=a|bad:2|-=b|-."),
+    ("", "", ""),
+    ("", "né\n→\n", "-=n|-=é|-=\n|-=→"),
+    ("--format lines", "a b\n\nc", "-=a b|-=|-=c"),
+    ("--format lines --max-line 9", "a\n0123456789abcdefghij\nb\n", "-=a|bad:2|-=b"),
     (
         "",
         ">one x\nacg\nN\n\n>none\n>two\n1 a c\nA?\nT",
@@ -179,7 +186,7 @@ fn rows_do_not_depend_on_wrapping_or_on_how_reads_are_cut() {
     let mut rng = StdRng::seed_from_u64(1);
     for (options, bytes, expected) in wrapped_cases() {
         assert_eq!(describe(open(&bytes, options)).join("|"), expected, "{}", bytes.escape_ascii());
-        let piped = source().read_from(Pipe::in_pieces(&bytes, &mut rng), &args(options));
+        let piped = open_pipe(MockPipe::in_pieces(&bytes, &mut rng), options, false);
         assert_eq!(describe(piped).join("|"), expected, "{}", bytes.escape_ascii());
     }
 }
@@ -208,21 +215,22 @@ fn a_spreadsheets_days_are_told_from_seconds_by_their_fractions() {
 }
 
 #[test]
-fn reading_resumes_after_any_event() {
-    let mut rng = StdRng::seed_from_u64(2);
+fn reading_resumes_after_any_block() {
+    let (mut rng, mut resumed) = (StdRng::seed_from_u64(2), 0);
     for (options, bytes, expected) in wrapped_cases() {
-        let Ok(mut first) = open(&bytes, options) else { continue };
-        if first.kind() == Kind::Bases {
-            let live = InputArgs { live: true, format: Some(first.format()), ..args(options) };
-            first = source().read_from(Pipe::in_pieces(&bytes, &mut rng), &live).unwrap();
-        }
-        let mut before = Vec::new();
+        // A live pipe gives small blocks, but may infer otherwise from the little that it has seen.
+        let seed = rng.random();
+        let live = || open_pipe(MockPipe::in_pieces(&bytes, &mut StdRng::seed_from_u64(seed)), options, true);
+        let first = if describe(live()).join("|") == expected { live() } else { open(&bytes, options) };
+        let (Ok(mut first), mut before) = (first, Vec::new()) else { continue };
         while describe_next(&mut first, &mut before) {
             let mut second = open(&bytes, options).unwrap();
             second.resume(&first.position()).unwrap();
             assert_eq!([before.clone(), describe(Ok(second))].concat().join("|"), expected);
+            resumed += 1;
         }
     }
+    assert!(resumed > wrapped_cases().count());
 }
 
 /// Some hundreds of kilobytes of rows, among them quoted line breaks, bad rows and a long line.
@@ -238,22 +246,17 @@ fn long_table() -> Vec<u8> {
 const LONG_TABLE: &str = "--key h --symbol e --max-line 1000";
 
 #[test]
-fn blocks_hold_the_same_rows_and_line_numbers() {
-    let long = (LONG_TABLE, long_table(), "");
-    for (options, bytes, _) in wrapped_cases().chain([long]) {
-        let Some(mut reader) = open(&bytes, options).ok().filter(Reader::splits) else { continue };
-        let blocks = std::iter::from_fn(|| reader.next_block().unwrap());
-        let mut expected = describe(open(&bytes, options));
-        expected.pop_if(|last| last == "-.");
-        assert_eq!(blocks.flat_map(|block| describe(Ok(block))).collect::<Vec<_>>(), expected);
-    }
+fn line_numbers_run_on_across_blocks() {
+    let told = describe(open(&long_table(), LONG_TABLE));
+    let bad: Vec<_> = told.iter().filter_map(|entry| entry.strip_prefix("bad:")).collect();
+    assert_eq!((told.len(), bad), (12_000, vec!["11", "12", "5012", "5013", "10013", "10014"]));
 }
 
 #[test]
 fn resuming_seeks_far_and_notices_a_shorter_file() {
     let (bytes, mut told) = (long_table(), Vec::new());
     let mut first = open(&bytes, LONG_TABLE).unwrap();
-    while told.len() < 11_000 && describe_next(&mut first, &mut told) {}
+    while told.len() < 10_000 && describe_next(&mut first, &mut told) {}
     let mut second = open(&bytes, LONG_TABLE).unwrap();
     second.resume(&first.position()).unwrap();
     let error = open(&bytes[..400_000], LONG_TABLE).unwrap().resume(&first.position()).unwrap_err();
@@ -273,12 +276,11 @@ fn a_live_pipe_gives_its_first_row_without_waiting_for_a_second() {
         ("", b"a", "-=a"),
     ];
     for (options, bytes, expected) in cases {
-        let pipe = Pipe { pieces: [bytes.to_vec()].into(), stays_open: true };
-        let mut reader = source().read_from(pipe, &InputArgs { live: true, ..args(options) }).unwrap();
+        let pipe = MockPipe { pieces: [bytes.to_vec()].into(), stays_open: true };
+        let mut reader = open_pipe(pipe, options, true).unwrap();
         let mut told = Vec::new();
         while told.is_empty() && describe_next(&mut reader, &mut told) {}
         assert_eq!(told, [expected]);
-        assert_eq!(reader.next().unwrap(), Event::Pause);
     }
 }
 
@@ -293,8 +295,7 @@ fn damaged_input_never_panics_or_loops() {
                 let end = bytes.len().min(at + rng.random_range(0..3));
                 bytes.splice(at..end, b"\"\n\r\t,;: #>@+-.[]{}\\\0\xe9\xff9".choose(&mut rng).copied());
             }
-            let input = InputArgs { live: rng.random(), ..args(options) };
-            let told = describe(source().read_from(Pipe::in_pieces(&bytes, &mut rng), &input));
+            let told = describe(open_pipe(MockPipe::in_pieces(&bytes, &mut rng), options, rng.random()));
             assert!(told.len() <= bytes.len() + 1, "{}", bytes.escape_ascii());
         }
     }

@@ -9,7 +9,7 @@ use std::fmt::{self, Display};
 use periodflow::Report;
 use serde::Serialize;
 
-use super::Shown;
+use super::shown::Shown;
 
 /// An alignment may place an insertion or a deletion anywhere in a run of equal symbols, so the
 /// echo of one is looked for within this many positions.

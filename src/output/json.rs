@@ -1,94 +1,11 @@
-//! Reports as JSON Lines.
+//! JSON in which users' text cannot act on a terminal or a page.
 
 use std::io::{self, Write};
 
-use periodflow::{Engine, Error, Metric, Mismatch, Progression, Report};
 use serde::Serialize;
 use serde_json::ser::Formatter;
 
-use super::Shown;
-use super::text::is_disruptive;
-
-#[derive(Serialize)]
-struct ReportLine<'a> {
-    stream: &'a str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    start: Option<u64>,
-    length: u64,
-    metric: Metric,
-    period: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    period_seconds: Option<f64>,
-    distance: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    error_rate: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    chance_rate: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    unit: Option<&'a [Shown]>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    mismatches: Option<&'a [Mismatch<Shown>]>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    edits: Option<Vec<EditEntry<'a>>>,
-    periods: &'a [Progression],
-    engine: Engine,
-    state_bytes: u64,
-    #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    notes: &'a [String],
-}
-
-#[derive(Serialize)]
-struct EditEntry<'a> {
-    op: &'static str,
-    position: u64,
-    right_position: u64,
-    left: Option<&'a Shown>,
-    right: Option<&'a Shown>,
-}
-
-#[derive(Serialize)]
-struct ErrorLine<'a> {
-    stream: &'a str,
-    error: String,
-}
-
-pub(super) fn write_answer(
-    out: &mut impl Write,
-    stream: &str,
-    answer: &Result<Report<Shown>, Error>,
-) -> io::Result<()> {
-    let report = match answer {
-        Ok(report) => report,
-        Err(error) => return write_json_line(out, &ErrorLine { stream, error: error.to_string() }),
-    };
-    let edits = report.edits.iter().map(|edit| EditEntry {
-        op: edit.operation(),
-        position: edit.position,
-        right_position: edit.right_position,
-        left: edit.left.as_ref(),
-        right: edit.right.as_ref(),
-    });
-    let has_edits = report.metric == Metric::Edits;
-    let line = ReportLine {
-        stream,
-        start: report.start,
-        length: report.length,
-        metric: report.metric,
-        period: report.period,
-        period_seconds: report.period_seconds,
-        distance: report.distance,
-        error_rate: report.error_rate,
-        chance_rate: report.chance_rate,
-        unit: report.unit.as_deref(),
-        mismatches: (!has_edits).then_some(&report.mismatches),
-        edits: has_edits.then(|| edits.collect()),
-        periods: &report.periods,
-        engine: report.engine,
-        state_bytes: report.state_bytes,
-        notes: &report.notes,
-    };
-    write_json_line(out, &line)
-}
+use crate::text::is_disruptive;
 
 /// Writes `value` as one line of JSON that is also safe for a terminal.
 pub fn write_json_line(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {

@@ -8,7 +8,9 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 /// Shorter work shows nothing.
-const PATIENCE: Duration = Duration::from_millis(500);
+const SHOWN_AFTER: Duration = Duration::from_millis(500);
+/// Often enough for the spinner to look alive.
+const REDRAW_EVERY: Duration = Duration::from_millis(100);
 
 /// The bar once it is on the screen, which the whole process shares.
 static VISIBLE: OnceLock<ProgressBar> = OnceLock::new();
@@ -30,15 +32,15 @@ impl Progress {
         }));
         let waiting = bar.clone();
         thread::spawn(move || {
-            thread::sleep(PATIENCE);
+            thread::sleep(SHOWN_AFTER);
             // With nothing read yet, somebody may be typing the input.
             while waiting.position() == 0 && total_bytes.is_none() && !waiting.is_finished() {
-                thread::sleep(PATIENCE);
+                thread::sleep(SHOWN_AFTER);
             }
             if !waiting.is_finished() {
                 let bar = VISIBLE.get_or_init(|| waiting);
                 bar.set_draw_target(ProgressDrawTarget::stderr());
-                bar.enable_steady_tick(Duration::from_millis(100));
+                bar.enable_steady_tick(REDRAW_EVERY);
             }
         });
         Progress(Some(bar))
@@ -68,7 +70,7 @@ fn style(template: &str) -> ProgressStyle {
 }
 
 /// Runs `write` with the bar off the screen, so that the two do not mix.
-pub(super) fn hidden<T>(write: impl FnOnce() -> T) -> T {
+pub fn hidden<T>(write: impl FnOnce() -> T) -> T {
     match VISIBLE.get() {
         Some(bar) if !bar.is_finished() => bar.suspend(write),
         _ => write(),

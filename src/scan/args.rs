@@ -6,11 +6,11 @@ use std::time::Duration;
 use clap::ValueEnum;
 use periodflow::cluster::Cluster;
 use periodflow::{Engine, Metric, Options, SeriesOptions};
-use serde::Serialize;
 
 use crate::failure::Failure;
 use crate::input::{InputArgs, count};
-use crate::output::OutputArgs;
+use crate::output::ReportArgs;
+use crate::settings::{Settings, word};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,7 +30,7 @@ The exit status is 0 when every stream has its report, 1 after a failure, and 2 
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES)]
 #[group(id = "scan")]
-pub struct Args {
+pub struct ScanArgs {
     /// The files to read; with none, or with -, standard input
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
@@ -48,13 +48,13 @@ pub struct Args {
     #[arg(long, value_name = "S", help_heading = "Engine")]
     pub seed: Option<u64>,
     #[command(flatten, next_help_heading = "Output")]
-    pub output: OutputArgs,
+    pub output: ReportArgs,
     #[command(flatten)]
     pub cluster: Cluster,
 }
 
 /// The options that shape the answers, and so must be the same across a cluster.
-#[derive(clap::Args, Debug, Serialize)]
+#[derive(clap::Args, Debug)]
 #[command(next_help_heading = "What to look for")]
 pub struct Question {
     /// List every shift at which at most K symbols differ [default: find the period unaided]
@@ -98,10 +98,9 @@ pub struct Question {
     pub partitioned: bool,
 }
 
-#[derive(ValueEnum, Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(ValueEnum, Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum EngineName {
-    /// Whichever has less state, switching as a stream grows
+    /// Keep a short stream, and switch to sketches as it grows long
     #[default]
     Auto,
     /// Keep the stream
@@ -110,7 +109,7 @@ pub enum EngineName {
     Sketch,
 }
 
-impl Args {
+impl ScanArgs {
     /// Refuses what is wrong whatever the input holds.
     pub fn validate(&self) -> Result<(), Failure> {
         let question = &self.question;
@@ -118,7 +117,7 @@ impl Args {
             "--wildcard cannot combine with --edits; use --mismatches, or count each gap as an edit"
         } else if question.edits.is_some() && question.max_wildcards.is_some() {
             "--max-wildcards cannot combine with --edits, which has no wildcards"
-        } else if question.tick.is_some() && self.input.time.is_none() {
+        } else if question.tick.is_some() && self.input.options.time.is_none() {
             "--tick is the resolution of a time column; name that column with --time"
         } else if question.tick.is_some_and(|tick| tick.is_zero()) {
             "--tick must be longer than zero"
@@ -126,6 +125,39 @@ impl Args {
             return Ok(self.options(question.wildcard.as_ref(), 0).validate()?);
         };
         Err(Failure::Usage(complaint.to_owned()))
+    }
+
+    /// The options that the processes of a cluster must share.
+    pub fn settings(&self) -> Settings {
+        let Question {
+            mismatches,
+            edits,
+            max_error,
+            wildcard,
+            max_wildcards,
+            max_period,
+            at,
+            window,
+            tick,
+            engine,
+            length,
+            max_kept,
+            partitioned,
+        } = &self.question;
+        (self.input.options.with_limits(self.input.settings()))
+            .plain("--mismatches", *mismatches)
+            .plain("--edits", *edits)
+            .plain("--max-error", *max_error)
+            .text("--wildcard", wildcard)
+            .plain("--max-wildcards", *max_wildcards)
+            .plain("--max-period", *max_period)
+            .plain("--at", *at)
+            .plain("--window", *window)
+            .duration("--tick", *tick)
+            .plain("--engine", word(*engine))
+            .plain("--length", *length)
+            .plain("--max-kept", Some(max_kept))
+            .switch("--partitioned", *partitioned)
     }
 
     /// What the detectors are asked.

@@ -4,19 +4,23 @@ use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
 
-use super::stream::StreamId;
-use super::symbols::FromRow;
-use crate::input::{Content, Row};
+use super::from_row::FromRow;
+use super::stream_id::StreamId;
+use crate::failure::Failure;
+use crate::input::{Block, Content, Faults, Row};
 
 /// A batch is full at about this many bytes of symbols, which stay in the processor's cache.
 const BATCH_BYTES: usize = 256 << 10;
 /// With many keys it grows by this much for each, or its chunks would be too short to pay.
 const BYTES_PER_KEY: usize = 1 << 10;
+/// That growth ends here, to bound the memory of the batches in flight.
 const MAX_BATCH_BYTES: usize = 16 << 20;
 /// What a stream counts for, so that many short ones fill a batch too.
 const GROUP_BYTES: usize = 128;
-/// How many skipped rows are described. The rest are only counted.
-pub const DESCRIBED_ROWS: usize = 5;
+/// A key that has come this often will likely get its full share, so its room is reserved at once.
+const FREQUENT_KEY: usize = 4;
+/// A row of this many bytes is one of a long run, such as a block of a file.
+const LONG_ROW_BYTES: usize = BATCH_BYTES / 16;
 
 /// Consecutive symbols of one stream.
 pub struct Group<S> {
@@ -31,40 +35,33 @@ pub struct Batch<S> {
     pub groups: Vec<Group<S>>,
     /// Files that could not be read to their end, each with the cause.
     pub unreadable: Vec<(StreamId, String)>,
-    pub skipped_rows: u64,
-    /// Why the first few were skipped.
-    pub complaints: Vec<String>,
+    /// The bad rows, under `--skip-bad-rows`.
+    pub skipped: Faults,
+    skips_bad_rows: bool,
     /// The input bytes that this batch stands for.
     pub bytes_read: u64,
     /// With this batch, all inputs before this one have been read.
-    pub unfinished_source: usize,
+    pub unfinished_input: usize,
     /// Finds a table's key in `groups`.
     index: HashTable<usize>,
     hasher: foldhash::fast::RandomState,
     bytes: usize,
 }
 
-impl<S> Default for Batch<S> {
-    fn default() -> Self {
-        let (groups, unreadable, complaints, index, hasher) = Default::default();
-        Batch {
-            groups,
-            unreadable,
-            complaints,
-            index,
-            hasher,
-            skipped_rows: 0,
-            bytes_read: 0,
-            unfinished_source: 0,
-            bytes: 0,
-        }
-    }
-}
-
 impl<S: FromRow> Batch<S> {
-    /// Adds a row of a table.
+    pub fn new(skips_bad_rows: bool) -> Self {
+        let (groups, unreadable, skipped, bytes_read, unfinished_input, index, hasher, bytes) = Default::default();
+        Batch { groups, unreadable, skipped, skips_bad_rows, bytes_read, unfinished_input, index, hasher, bytes }
+    }
+
+    pub fn add_table_block(&mut self, block: Block) -> Result<(), Failure> {
+        let mut faults = Faults::default();
+        block.rows(&mut faults, |row| self.push_keyed(row));
+        self.add_faults(faults)
+    }
+
     #[inline]
-    pub fn push_keyed(&mut self, row: &Row) {
+    fn push_keyed(&mut self, row: &Row) {
         let Batch { groups, index, hasher, .. } = self;
         let hash = hasher.hash_one(row.key);
         let at = match index.find(hash, |&at| groups[at].id.name() == row.key) {
@@ -81,9 +78,8 @@ impl<S: FromRow> Batch<S> {
             }
         };
         let symbols = &mut groups[at].symbols;
-        // A key that has come a few times will likely get its full share, so skip the steps between.
-        if symbols.len() == 4 {
-            symbols.reserve(BYTES_PER_KEY / size_of::<S>().max(1) - 4);
+        if symbols.len() == FREQUENT_KEY {
+            symbols.reserve(BYTES_PER_KEY / size_of::<S>().max(1) - FREQUENT_KEY);
         }
         S::append(symbols, row);
         self.bytes += size_in_memory(row);
@@ -95,7 +91,7 @@ impl<S: FromRow> Batch<S> {
         let (size, room) = (size_in_memory(row), BATCH_BYTES.saturating_sub(self.bytes));
         let symbols = &mut self.local(id, length).symbols;
         // A second long row means that more will follow: make room for them all, and copy no more.
-        if !symbols.is_empty() && size >= BATCH_BYTES / 16 {
+        if !symbols.is_empty() && size >= LONG_ROW_BYTES {
             symbols.reserve_exact((room + size) / size_of::<S>().max(1));
         }
         S::append(symbols, row);
@@ -113,12 +109,17 @@ impl<S: FromRow> Batch<S> {
         &mut self.groups[last]
     }
 
-    pub fn skip_row(&mut self, why: impl ToString) {
-        self.skipped_rows += 1;
-        self.bytes += 1;
-        if self.complaints.len() < DESCRIBED_ROWS {
-            self.complaints.push(why.to_string());
+    /// Fails for the first of a block's faults that may not be skipped.
+    pub fn add_faults(&mut self, faults: Faults) -> Result<(), Failure> {
+        if let Some(first) = faults.described.first().filter(|_| !self.skips_bad_rows) {
+            return Err(Failure::Failed(format!("{first} (--skip-bad-rows passes over such rows)")));
         }
+        self.bytes += faults.bad_rows as usize;
+        self.skipped.bad_rows += faults.bad_rows;
+        self.skipped
+            .described
+            .extend(faults.described.into_iter().take(Faults::DESCRIBED - self.skipped.described.len()));
+        faults.fatal.map_or(Ok(()), |fault| Err(fault.into()))
     }
 
     /// Whether it is time to send the batch, which `workers` will share.

@@ -1,44 +1,47 @@
 //! `periodflow scan`: one report for each stream, or for each window.
 //!
-//! The first worker of each process reads that process's [`inputs`], in one [`pass`] or, where a
-//! [`census`] must count them first, in two. Rows are gathered into a [`batch`], get their offsets
-//! from the [`ledger`], and go through the [`pump`] to the operator that suits their [`symbols`].
-//! Answers come back through the [`outbox`]. Under edits, a long stream is read [`again`].
+//! ```text
+//! inputs → pass → batch → offsets → driver → dataflow → ordered_output
+//! ```
+//!
+//! Every [`worker`] runs the dataflow, and the first of each process also reads that process's inputs.
+//! Where streams' lengths must be known beforehand, a [`count_pass`] comes first. Under edits, a long
+//! stream is read again, by [`replay`].
 
-mod again;
 mod args;
 mod batch;
-mod census;
+mod count_pass;
+mod dataflow;
+mod driver;
+mod from_row;
 mod inputs;
-mod job;
-mod ledger;
-mod outbox;
+mod offsets;
+mod ordered_output;
 mod pass;
-mod pump;
-mod spool;
-mod stream;
-mod symbols;
+mod replay;
+mod stream_id;
+mod worker;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-pub use args::Args;
-use job::Job;
-use outbox::Outbox;
+pub use args::ScanArgs;
+use inputs::Inputs;
+use ordered_output::OrderedOutput;
 
 use crate::failure::Failure;
+use crate::input::ParsePool;
 use crate::launch;
 
 /// Scans the files, and prints the reports.
-pub fn run(args: Args) -> Result<(), Failure> {
+pub fn run(args: ScanArgs) -> Result<(), Failure> {
     args.validate()?;
-    let session = launch::connect(&args.cluster, "scan", &(&args.input, &args.question), args.seed)?;
-    let job = Arc::new(Job { seed: session.seed(), outbox: Outbox::new(&args)?, inputs: OnceLock::new(), args });
-    let worker_job = job.clone();
-    match session.execute(move |worker| worker_job.work(worker)) {
-        Ok(_) => job.outbox.finish(),
-        Err(failure) => {
-            job.outbox.abandon();
-            Err(failure)
-        }
-    }
+    let session = launch::connect(&args.cluster, "scan", args.settings(), args.seed)?;
+    let (output, seed) = (Arc::new(OrderedOutput::new(&args)?), session.seed());
+    // The workers return any failure to list the inputs, so that the other processes hear of it.
+    let inputs = Inputs::new(&args).map(Arc::new);
+    let (pool, args, shared) = (Arc::new(ParsePool::new(args.cluster.workers)), Arc::new(args), output.clone());
+    let outcome = session
+        .execute(move |worker| worker::work(worker, args.clone(), inputs.clone()?, shared.clone(), pool.clone(), seed));
+    outcome.inspect_err(|_| output.abandon())?;
+    output.finish()
 }

@@ -1,136 +1,151 @@
-//! One reading of all the inputs of a process, as a series of batches.
+//! One reading of all the inputs of a process, as a [`Feed`] of batches.
 //!
-//! With several workers, whole-file streams are read side by side, one for each worker, and the
-//! blocks of a table are parsed side by side. Each stream's symbols still come in order.
+//! With several workers, files that are one stream each are read side by side, so that every worker
+//! has a stream to work on, and the workers parse a table's blocks. Batches keep the input's order.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use super::args::ScanArgs;
 use super::batch::Batch;
-use super::inputs::{Inputs, Shape};
-use super::job::Job;
-use super::stream::{Crew, Origin, StreamId};
-use super::symbols::FromRow;
+use super::from_row::FromRow;
+use super::inputs::Inputs;
+use super::ordered_output::OrderedOutput;
+use super::stream_id::{LocalWorkers, Origin, StreamId};
 use crate::failure::Failure;
-use crate::input::{Event, InputError, Reader};
+use crate::input::{Block, Content, Contents, Faults, Feed, Job, ParsePool, Shape, Source};
 
-/// How many of a table's blocks each thread parses at a time.
-const BLOCKS_PER_THREAD: usize = 24;
+/// The blocks of a table that one worker parses into one batch. With fewer, a table of many keys
+/// gives chunks that are too short to pay; with more, the batches in flight take much memory.
+const BLOCKS_PER_JOB: usize = 24;
 
-/// Takes each batch, and says whether it wants more.
-pub type Sink<'a, S> = dyn FnMut(Batch<S>) -> Result<ControlFlow<()>, Failure> + 'a;
+pub type Batches<S> = Feed<Result<Batch<S>, Failure>>;
 
 /// The inputs of a process, and how to read them.
 #[derive(Clone)]
 pub struct Pass {
-    pub job: Arc<Job>,
+    pub args: Arc<ScanArgs>,
     pub inputs: Arc<Inputs>,
+    pub output: Arc<OrderedOutput>,
+    pub pool: Arc<ParsePool>,
     pub shape: Shape,
-    pub crew: Crew,
-    /// Whether to read no further in a file that tells its length, as a count may.
-    pub lengths_only: bool,
-}
-
-/// An input that is being read.
-struct Open {
-    reader: Reader,
-    origin: Origin,
-    /// The file's or the record's stream, once it has begun.
-    stream: Option<StreamId>,
-    /// The bytes that earlier batches have accounted for.
-    bytes_read: u64,
+    pub workers: LocalWorkers,
 }
 
 impl Pass {
-    /// Reads the inputs from their start.
-    pub fn run<S: FromRow>(&self, sink: &mut Sink<S>) -> Result<(), Failure> {
-        let count = self.inputs.sources.len();
-        let is_wide = self.shape.is_whole_file() && self.job.args.question.window.is_none();
-        let width = if is_wide { self.crew.size.min(count) } else { 1 };
-        // Each lane reads every `width`-th input, and these all belong to one worker.
-        let mut lanes: Vec<(usize, Option<Open>)> = (0..width).map(|source| (source, None)).collect();
-        let mut batches = vec![Batch::default()];
-        let mut unfinished = 0;
-        while unfinished < count {
-            for (source, open) in lanes.iter_mut().filter(|(source, _)| *source < count) {
-                let has_more = self
-                    .turn(*source, open, &mut batches)
-                    .or_else(|failure| self.give_up(*source, failure, &mut batches[0]).map(|()| false))?;
+    /// Reads the inputs from their start. With `lengths_only`, a file that tells its length is not read.
+    ///
+    /// A lone worker reads for itself, which keeps each batch in the cache and needs no second thread.
+    /// Any other must stay free to serve its peers.
+    pub fn start<S: FromRow>(&self, lengths_only: bool) -> Result<Batches<S>, Failure> {
+        let is_side_by_side = self.shape.is_whole_file() && self.args.question.window.is_none();
+        let width = if is_side_by_side { self.workers.count.min(self.inputs.list.len()) } else { 1 };
+        let lanes = (0..width).map(|input| ReadingLane { input, open: None }).collect();
+        let mut reader = BatchReader { pass: self.clone(), lengths_only, lanes, is_over: false };
+        let jobs = std::iter::from_fn(move || reader.next_job());
+        match self.workers.total {
+            1 => Ok(Feed::Inline(Box::new(jobs))),
+            _ => Feed::spawn(jobs, self.pool.clone(), self.workers.count),
+        }
+    }
+}
+
+struct BatchReader {
+    pass: Pass,
+    lengths_only: bool,
+    lanes: Vec<ReadingLane>,
+    is_over: bool,
+}
+
+/// With `n` lanes, each reads every `n`-th input. The streams of those all belong to one worker.
+struct ReadingLane {
+    input: usize,
+    open: Option<OpenInput>,
+}
+
+struct OpenInput {
+    source: Box<dyn Source>,
+    contents: Contents,
+    origin: Origin,
+    /// The file's or the record's stream, once it has begun.
+    stream: Option<StreamId>,
+    bytes_read: u64,
+}
+
+impl BatchReader {
+    fn next_job<S: FromRow>(&mut self) -> Option<Job<Result<Batch<S>, Failure>>> {
+        if self.is_over {
+            return None;
+        }
+        let (mut batch, mut unparsed) = (Batch::new(self.pass.args.skip_bad_rows), Vec::new());
+        let filled = self.fill(&mut batch, &mut unparsed);
+        self.is_over |= filled.is_err();
+        Some(Box::new(move || {
+            unparsed.into_iter().try_for_each(|block| batch.add_table_block(block))?;
+            filled.map(|()| batch)
+        }))
+    }
+
+    /// Reads until `batch`, with the blocks that are left for a worker to parse, is worth sending.
+    fn fill<S: FromRow>(&mut self, batch: &mut Batch<S>, unparsed: &mut Vec<Block>) -> Result<(), Failure> {
+        let (pass, width) = (&self.pass, self.lanes.len());
+        let count = pass.inputs.list.len();
+        loop {
+            for lane in self.lanes.iter_mut().filter(|lane| lane.input < count) {
+                let has_more = (lane.read_block(pass, self.lengths_only, batch, unparsed))
+                    .or_else(|failure| lane.fail_stream(pass, failure, batch).map(|()| false))?;
                 if !has_more {
-                    (*source, *open) = (*source + width, None);
+                    *lane = ReadingLane { input: lane.input + width, open: None };
                 }
             }
-            let earlier = std::mem::replace(&mut unfinished, lanes.iter().map(|lane| lane.0).min().unwrap_or(count));
-            if batches.len() > 1 || batches[0].is_full(width) || self.inputs.is_live || unfinished >= count {
-                let last = batches.len() - 1;
-                for (at, mut batch) in std::mem::replace(&mut batches, vec![Batch::default()]).into_iter().enumerate() {
-                    batch.unfinished_source = if at == last { unfinished } else { earlier };
-                    if sink(batch)?.is_break() {
-                        return Ok(());
-                    }
-                }
+            batch.unfinished_input = self.lanes.iter().map(|lane| lane.input).min().unwrap_or(count);
+            self.is_over = batch.unfinished_input >= count;
+            if self.is_over || pass.inputs.is_live || batch.is_full(width) || unparsed.len() >= BLOCKS_PER_JOB {
+                return Ok(());
             }
         }
-        Ok(())
     }
+}
 
-    /// Reads one buffer's worth of an input, and tells whether it has more.
-    fn turn<S: FromRow>(
-        &self,
-        source: usize,
-        open: &mut Option<Open>,
-        batches: &mut Vec<Batch<S>>,
+impl ReadingLane {
+    /// Reads one block, and tells whether the input has more.
+    fn read_block<S: FromRow>(
+        &mut self,
+        pass: &Pass,
+        lengths_only: bool,
+        batch: &mut Batch<S>,
+        unparsed: &mut Vec<Block>,
     ) -> Result<bool, Failure> {
-        let open = match open {
+        let input = &pass.inputs.list[self.input];
+        let open = match &mut self.open {
             Some(open) => open,
-            None => {
-                let (reader, origin) = (self.inputs.open(source)?, Origin { source, record: 0 });
-                open.insert(Open { reader, origin, stream: None, bytes_read: 0 })
-            }
+            None => self.open.insert(OpenInput::new(pass, self.input)?),
         };
-        let (name, size) = (self.inputs.sources[source].name(), self.inputs.sources[source].size());
-        let (shape, is_empty) = (Shape::of(&open.reader), open.reader.bytes_read() == 0);
-        if shape != self.shape && !is_empty {
-            let (found, wanted) = (shape.describe(), self.shape.describe());
-            let advice = "scan it apart, or choose one --format for all";
-            return Err(Failure::Failed(format!(
-                "{name}: it holds {found}, where other inputs hold {wanted}; {advice}"
-            )));
-        }
-        let has_no_stream = shape != self.shape && !self.shape.is_whole_file();
-        let is_measured = self.lengths_only && open.reader.length().is_some();
-        let has_more = if has_no_stream || is_measured || self.is_spent(open) {
-            false
-        } else if !self.shape.is_table() {
-            self.read_local(open, &mut batches[0])?
-        } else if self.crew.size > 1 && !self.inputs.is_live && open.reader.splits() {
-            self.read_blocks(&mut open.reader, batches)?
+        let is_skipped = (lengths_only && open.contents.length.is_some()) || open.has_failed(pass);
+        let Some(block) = (if is_skipped { None } else { open.source.next_block()? }) else {
+            if !is_skipped && pass.shape.is_whole_file() && open.contents.shape.is_whole_file() {
+                open.end_stream(input.name(), pass.workers, batch);
+            }
+            batch.bytes_read += input.size().map_or(0, |size| size.saturating_sub(open.bytes_read));
+            return Ok(false);
+        };
+        open.bytes_read += block.stored_bytes;
+        batch.bytes_read += block.stored_bytes;
+        if !pass.shape.is_table() {
+            open.add_block(block, pass.workers, batch)?;
+        } else if pass.workers.count > 1 && !pass.inputs.is_live {
+            unparsed.push(block);
         } else {
-            self.read_keyed(&mut open.reader, &mut batches[0])?
-        };
-        let bytes_read = size.filter(|_| !has_more).unwrap_or(open.reader.bytes_read());
-        let last = batches.len() - 1;
-        batches[last].bytes_read += bytes_read.saturating_sub(std::mem::replace(&mut open.bytes_read, bytes_read));
-        Ok(has_more)
-    }
-
-    /// Whether the input's only stream has had its error, so that the rest cannot matter.
-    fn is_spent(&self, open: &Open) -> bool {
-        let outbox = &self.job.outbox;
-        outbox.has_faults()
-            && match open.reader.sole_key() {
-                Some(key) if self.shape.is_table() => outbox.has_failed(&StreamId::Keyed(key.into())),
-                Some(_) => open.stream.as_ref().is_some_and(|id| outbox.has_failed(id)),
-                None => false,
-            }
+            batch.add_table_block(block)?;
+        }
+        Ok(true)
     }
 
     /// Lets a fault in one of several whole-file streams cost that stream alone.
-    fn give_up<S: FromRow>(&self, source: usize, failure: Failure, batch: &mut Batch<S>) -> Result<(), Failure> {
+    fn fail_stream<S: FromRow>(&self, pass: &Pass, failure: Failure, batch: &mut Batch<S>) -> Result<(), Failure> {
         match failure {
-            Failure::Failed(cause) if self.shape.is_whole_file() && self.inputs.sources.len() > 1 => {
-                let name = self.inputs.sources[source].name();
-                let id = StreamId::local(Origin { source, record: 0 }, name, self.crew);
+            Failure::Failed(cause) if pass.shape.is_whole_file() && pass.inputs.list.len() > 1 => {
+                let origin = Origin { input: self.input, record: 0 };
+                let id = StreamId::local(origin, pass.inputs.list[self.input].name(), pass.workers);
                 batch.local(&id, None).is_last = true;
                 batch.unreadable.push((id, cause));
                 Ok(())
@@ -138,74 +153,53 @@ impl Pass {
             failure => Err(failure),
         }
     }
+}
 
-    fn read_local<S: FromRow>(&self, open: &mut Open, batch: &mut Batch<S>) -> Result<bool, Failure> {
-        let length = open.reader.length();
-        let begin = |origin, name: &str| StreamId::local(origin, name, self.crew);
-        loop {
-            match open.reader.next() {
-                Ok(Event::Row(row)) => {
-                    batch.push_local(open.stream.get_or_insert_with(|| begin(open.origin, row.key)), length, &row);
-                }
-                Ok(Event::Close(name)) => {
-                    batch.local(&open.stream.take().unwrap_or_else(|| begin(open.origin, name)), length).is_last = true;
-                    open.origin.record += 1;
-                }
-                Ok(Event::Pause) => return Ok(true),
-                Ok(Event::End) => return Ok(false),
-                Err(error) => self.pass_over(error, batch)?,
-            }
+impl OpenInput {
+    fn new(pass: &Pass, index: usize) -> Result<Self, Failure> {
+        let input = &pass.inputs.list[index];
+        let mut source = input.source(false);
+        let contents = source.contents()?;
+        if contents.shape != pass.shape && !contents.is_empty {
+            let (name, found, wanted) = (input.name(), contents.shape.describe(), pass.shape.describe());
+            return Err(Failure::Failed(format!(
+                "{name}: it holds {found}, where other inputs hold {wanted}; scan it apart, or choose one --format for all"
+            )));
         }
+        Ok(OpenInput { source, contents, origin: Origin { input: index, record: 0 }, stream: None, bytes_read: 0 })
     }
 
-    fn read_keyed<S: FromRow>(&self, reader: &mut Reader, batch: &mut Batch<S>) -> Result<bool, Failure> {
-        loop {
-            match reader.next() {
-                Ok(Event::Row(row)) => batch.push_keyed(&row),
-                Ok(Event::Close(_)) => {}
-                Ok(Event::Pause) => return Ok(true),
-                Ok(Event::End) => return Ok(false),
-                Err(error) => self.pass_over(error, batch)?,
+    /// Whether the input's only stream has had its error, so that the rest cannot matter.
+    fn has_failed(&self, pass: &Pass) -> bool {
+        pass.output.has_faults()
+            && match &self.contents.sole_key {
+                Some(key) if pass.shape.is_table() => pass.output.has_failed(&StreamId::Keyed(key.as_str().into())),
+                Some(_) => self.stream.as_ref().is_some_and(|id| pass.output.has_failed(id)),
+                None => false,
             }
-        }
     }
 
-    /// Cuts a run of blocks for each worker, and parses each run into a batch, on a thread.
-    fn read_blocks<S: FromRow>(&self, reader: &mut Reader, batches: &mut Vec<Batch<S>>) -> Result<bool, Failure> {
-        std::thread::scope(|scope| {
-            let (mut parsers, mut has_more) = (Vec::new(), Ok(true));
-            while parsers.len() < self.crew.size && matches!(has_more, Ok(true)) {
-                let mut blocks = Vec::new();
-                while blocks.len() < BLOCKS_PER_THREAD && matches!(has_more, Ok(true)) {
-                    has_more = match reader.next_block() {
-                        Ok(block) => Ok(block.map(|block| blocks.push(block)).is_some()),
-                        Err(error) => self.pass_over(error, &mut batches[0]).map(|()| true),
-                    };
-                }
-                parsers.push(scope.spawn(move || {
-                    let mut batch = Batch::default();
-                    for mut block in blocks {
-                        while self.read_keyed(&mut block, &mut batch)? {}
-                    }
-                    Ok::<_, Failure>(batch)
-                }));
+    /// Adds a block of a file that is one stream, or of records.
+    fn add_block<S: FromRow>(
+        &mut self,
+        block: Block,
+        workers: LocalWorkers,
+        batch: &mut Batch<S>,
+    ) -> Result<(), Failure> {
+        let mut faults = Faults::default();
+        block.rows(&mut faults, |row| match row.content {
+            Content::End => self.end_stream(row.key, workers, batch),
+            _ => {
+                let id = self.stream.get_or_insert_with(|| StreamId::local(self.origin, row.key, workers));
+                batch.push_local(id, self.contents.length, row);
             }
-            for parser in parsers {
-                batches.push(parser.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
-            }
-            has_more
-        })
+        });
+        batch.add_faults(faults)
     }
 
-    #[cold]
-    fn pass_over<S: FromRow>(&self, error: InputError, batch: &mut Batch<S>) -> Result<(), Failure> {
-        if !error.is_bad_row() {
-            Err(error.into())
-        } else if self.job.args.skip_bad_rows {
-            batch.skip_row(error);
-            Ok(())
-        } else {
-            Err(Failure::Failed(format!("{error} (--skip-bad-rows passes over such rows)")))
-        }
+    fn end_stream<S: FromRow>(&mut self, name: &str, workers: LocalWorkers, batch: &mut Batch<S>) {
+        let id = self.stream.take().unwrap_or_else(|| StreamId::local(self.origin, name, workers));
+        batch.local(&id, self.contents.length).is_last = true;
+        self.origin.record += 1;
     }
 }

@@ -7,9 +7,10 @@ use std::time::Duration;
 use clap::value_parser;
 use periodflow::cluster::Cluster;
 use periodflow::{DEFAULT_TRACKED_PERIOD, MAX_TRACKED_PERIOD};
-use serde::Serialize;
 
 use crate::input::InputArgs;
+use crate::output::AlertArgs;
+use crate::settings::Settings;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -19,12 +20,13 @@ Examples:
   periodflow watch events.jsonl --tenant customer --key host --symbol event --follow \\
       --max-streams 10000 --idle 1h --metrics 9464 --checkpoint state --output alerts.jsonl --json";
 
+/// Covers the usual disorder of merged logs, and delays an alert by little.
 const DEFAULT_LATENESS: Duration = Duration::from_secs(5);
 
 /// The options of `periodflow watch`.
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES)]
-pub struct Args {
+pub struct WatchArgs {
     /// The files to read; none, or -, is standard input
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
@@ -36,12 +38,8 @@ pub struct Args {
     #[command(flatten)]
     pub tracking: Tracking,
 
-    /// Print JSON Lines
-    #[arg(long, help_heading = "Output")]
-    pub json: bool,
-    /// Append the alerts to this file; with --checkpoint it ends up with each alert once
-    #[arg(short, long, help_heading = "Output", value_name = "FILE")]
-    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub alerts: AlertArgs,
     /// Show the roll-ups on standard error this often, and at the end [default: at the end, with --tenant]
     #[arg(long, help_heading = "Output", value_name = "EVERY", value_parser = interval)]
     pub roll_ups: Option<Duration>,
@@ -68,7 +66,7 @@ pub struct Args {
 }
 
 /// The options that shape the alerts. Peers and checkpoints must agree on them.
-#[derive(clap::Args, Clone, Debug, Serialize)]
+#[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Tracking")]
 pub struct Tracking {
     /// The longest period to look for, which bounds each stream's state
@@ -92,16 +90,46 @@ pub struct Tracking {
     pub idle: Option<Duration>,
 }
 
-impl Args {
+impl WatchArgs {
     /// Fills in the options that follow from others.
     pub(super) fn completed(mut self) -> Self {
-        self.input.tenant = self.tracking.tenant.clone();
-        self.tracking.lateness = self.input.time.as_ref().map(|_| self.tracking.lateness.unwrap_or(DEFAULT_LATENESS));
+        (self.input.options.tenant, self.input.options.live) = (self.tracking.tenant.clone(), true);
+        self.tracking.lateness =
+            self.input.options.time.as_ref().map(|_| self.tracking.lateness.unwrap_or(DEFAULT_LATENESS));
         self
     }
 
     pub(super) fn is_timed(&self) -> bool {
-        self.input.time.is_some()
+        self.input.options.time.is_some()
+    }
+
+    /// Whether the inputs are read all at once, and not one after another.
+    pub(super) fn reads_side_by_side(&self) -> bool {
+        self.follow || self.is_timed()
+    }
+
+    /// The options that the processes of a cluster must share.
+    pub(super) fn cluster_settings(&self) -> Settings {
+        self.input.options.with_limits(self.alert_settings()).switch("--checkpoint", self.checkpoint.is_some())
+    }
+
+    /// The options that a run must share with the run that it resumes.
+    pub(super) fn checkpoint_settings(&self) -> Settings {
+        let files: Vec<_> = self.files.iter().map(|path| path.to_string_lossy()).filter(|name| name != "-").collect();
+        (self.alert_settings())
+            .switch("--json", self.alerts.json)
+            .plain("--processes", Some(self.cluster.processes))
+            .plain("the list of files", Some(serde_json::json!(files)))
+    }
+
+    fn alert_settings(&self) -> Settings {
+        let Tracking { max_period, wildcard, lateness, tenant: _, max_streams, idle } = &self.tracking;
+        (self.input.settings())
+            .plain("--max-period", Some(max_period))
+            .text("--wildcard", wildcard)
+            .duration("--lateness", *lateness)
+            .plain("--max-streams", *max_streams)
+            .duration("--idle", *idle)
     }
 }
 
@@ -118,4 +146,26 @@ fn address(text: &str) -> Result<SocketAddr, String> {
     }
     let found = text.to_socket_addrs().map_err(|why| format!("{why}; give a port, or HOST:PORT"))?.next();
     found.ok_or_else(|| "the host has no address".to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::{Args, FromArgMatches};
+
+    use super::*;
+
+    #[test]
+    fn options_are_stored_as_format_1_spells_them() {
+        let line = "watch a.csv - --format csv --key k --key é --value v --time t --tenant c --encoding latin1 --delimiter ; \
+            --no-header --decimal , --date-order dmy --time-unit minutes --keep-gzip --max-line 9 --max-period 64 \
+            --wildcard ? --max-streams 3 --idle 90s --json";
+        let matches = WatchArgs::augment_args(clap::Command::new("watch")).get_matches_from(line.split_whitespace());
+        let stored = WatchArgs::from_arg_matches(&matches).unwrap().completed().checkpoint_settings().0;
+        let stored: Vec<_> = stored.iter().map(|(flag, value)| format!("{flag}={value}")).collect();
+        let released = r#"--date-order="Dmy" --decimal="Comma" --delimiter=59 --encoding="windows-1252" --format="Csv"
+            --idle=1m 30s --json=set --keep-gzip=set --key=["k","é"] --lateness=5s --max-period=64 --max-streams=3
+            --no-header=set --processes=1 --tenant="c" --time="t" --time-unit="Minutes" --value="v" --wildcard="?"
+            the list of files=["a.csv"]"#;
+        assert_eq!(stored.join(" "), released.split_whitespace().collect::<Vec<_>>().join(" "));
+    }
 }

@@ -4,76 +4,59 @@ use std::sync::Arc;
 
 use super::cells::Cells;
 use super::number::Decimal;
-use super::time::Clock;
-use crate::input::error::quoted;
-use crate::input::{Content, HIDDEN_SLASH, InputArgs, InputError, Kind, Row};
+use super::time::TimeNotation;
+use crate::input::error::{InputError, SHOWN_CHARACTERS, quoted};
+use crate::input::options::ReadOptions;
+use crate::input::row::{Content, HIDDEN_SLASH, Row};
 
 /// A cell's index, and its column's name for messages.
 #[derive(Clone)]
-pub(super) struct Column {
-    pub(super) index: usize,
-    pub(super) name: Arc<str>,
+pub struct Column {
+    pub index: usize,
+    pub name: Arc<str>,
 }
 
-#[derive(Clone)]
-pub(super) struct Columns {
-    pub(super) key: Vec<Column>,
-    pub(super) tenant: Option<Column>,
-    pub(super) symbol: Vec<Column>,
-    pub(super) value: Option<Column>,
-    pub(super) time: Option<Column>,
+pub struct Columns {
+    pub key: Vec<Column>,
+    pub tenant: Option<Column>,
+    pub symbol: Vec<Column>,
+    pub value: Option<Column>,
+    pub time: Option<Column>,
     /// Set if the options named no signal. `symbol` then holds the one or two columns left, until
     /// their cells show their roles. This is the message for when they do not.
-    pub(super) unnamed: Option<Arc<str>>,
+    pub unnamed: Option<String>,
     /// Whether a row must have its key and its symbol. Otherwise absent cells count as empty.
-    pub(super) are_required: bool,
-    pub(super) decimal: Decimal,
-    pub(super) clock: Clock,
+    pub are_required: bool,
+    pub decimal: Decimal,
+    pub times: TimeNotation,
 }
 
-/// The parsed row, in space that is reused.
-#[derive(Clone)]
-pub(super) struct Record {
-    pub(super) line: u64,
+/// Space that is reused for the keys and symbols that are made of several cells.
+#[derive(Default)]
+pub struct Joined {
     key: String,
-    tenant: Option<String>,
-    time: Option<i64>,
-    token: String,
-    /// `None` stands for `token`.
-    content: Option<Content<'static>>,
-}
-
-impl Record {
-    pub(super) fn new(key: &str) -> Self {
-        Record { line: 0, key: key.to_owned(), tenant: None, time: None, token: String::new(), content: None }
-    }
-
-    #[inline]
-    pub(super) fn row(&self) -> Row<'_> {
-        let content = self.content.unwrap_or(Content::Token(&self.token));
-        Row { key: &self.key, tenant: self.tenant.as_deref(), time: self.time, line: self.line, content }
-    }
+    symbol: String,
 }
 
 impl Columns {
     /// The columns of an input that has only whole lines, or no rows at all.
-    pub(super) fn without_header(args: &InputArgs) -> Self {
+    pub fn without_header(options: &ReadOptions) -> Self {
         let first = |name: &String| Ok::<_, std::convert::Infallible>(Column { index: 0, name: name.as_str().into() });
-        let Ok(mut columns) = Self::with(args, first);
-        if !columns.has_signal() {
+        let Ok(mut columns) = Self::with(options, first);
+        if !options.names_signal() {
             columns.symbol.push(Column { index: 0, name: "line".into() });
         }
         columns
     }
 
     /// Finds the columns that the options name. If those name no signal, the columns left stand in.
-    pub(super) fn select(names: &[String], args: &InputArgs) -> Result<Self, InputError> {
-        let mut columns = Self::with(args, |wanted| match find(names, wanted)[..] {
+    pub fn select(names: &[String], options: &ReadOptions) -> Result<Self, InputError> {
+        let mut columns = Self::with(options, |wanted| match find_column(names, wanted)[..] {
             [index] => Ok(Column { index, name: names[index].as_str().into() }),
             [] => Err(InputError::fatal(format!("no column {}; {}", quoted(wanted), listing(names)))),
             _ => Err(InputError::fatal(format!("several columns are named {}; rename all but one", quoted(wanted)))),
         })?;
-        if !columns.has_signal() {
+        if !options.names_signal() {
             let is_used = |index| columns.key.iter().chain(&columns.tenant).any(|column| column.index == index);
             let left: Vec<usize> =
                 (0..names.len()).filter(|&index| !is_used(index) && !names[index].is_empty()).collect();
@@ -85,87 +68,85 @@ impl Columns {
                 return Err(InputError::usage(message));
             }
             columns.symbol.extend(left.into_iter().map(|index| Column { index, name: names[index].as_str().into() }));
-            columns.unnamed = Some(message.into());
+            columns.unnamed = Some(message);
         }
         Ok(columns)
     }
 
-    fn with<E>(args: &InputArgs, column: impl Fn(&String) -> Result<Column, E>) -> Result<Self, E> {
+    fn with<E>(options: &ReadOptions, column: impl Fn(&String) -> Result<Column, E>) -> Result<Self, E> {
         Ok(Columns {
-            key: args.key.iter().map(&column).collect::<Result<_, _>>()?,
-            tenant: args.tenant.as_ref().map(&column).transpose()?,
-            symbol: args.symbol.iter().map(&column).collect::<Result<_, _>>()?,
-            value: args.value.as_ref().map(&column).transpose()?,
-            time: args.time.as_ref().map(&column).transpose()?,
+            key: options.key.iter().map(&column).collect::<Result<_, _>>()?,
+            tenant: options.tenant.as_ref().map(&column).transpose()?,
+            symbol: options.symbol.iter().map(&column).collect::<Result<_, _>>()?,
+            value: options.value.as_ref().map(&column).transpose()?,
+            time: options.time.as_ref().map(&column).transpose()?,
             unnamed: None,
             are_required: false,
-            decimal: args.decimal.map_or(Decimal::Unknown, Decimal::Known),
-            clock: Clock::new(args),
+            decimal: options.decimal.map_or(Decimal::Unknown, Decimal::Known),
+            times: TimeNotation::new(options),
         })
     }
 
-    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Column> {
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut Column> {
         self.key.iter_mut().chain(&mut self.tenant).chain(&mut self.symbol).chain(&mut self.value).chain(&mut self.time)
     }
 
-    fn has_signal(&self) -> bool {
-        !self.symbol.is_empty() || self.kind() == Kind::Samples
+    pub fn is_series(&self) -> bool {
+        self.value.is_some() || self.time.is_some()
     }
 
-    pub(super) fn kind(&self) -> Kind {
-        if self.value.is_some() || self.time.is_some() { Kind::Samples } else { Kind::Tokens }
-    }
-
+    /// The row whose text and cells these are. It gets `sole_key` unless columns name its stream.
     #[inline]
-    pub(super) fn read(&self, row: &str, cells: &Cells, record: &mut Record) -> Result<(), InputError> {
-        let cell = |column: &Column| match cells.get(row, column.index) {
-            None if self.are_required => {
-                Err(InputError::bad_row(format!("the row has no field {}", quoted(&column.name))))
-            }
+    pub fn read<'a>(
+        &self,
+        text: &'a str,
+        cells: &'a Cells,
+        sole_key: &'a str,
+        line: u64,
+        joined: &'a mut Joined,
+    ) -> Result<Row<'a>, InputError> {
+        let optional = |column: &Column| cells.get(text, column.index);
+        let cell = |column: &Column| match optional(column) {
+            None if self.are_required => Err(missing_field(column)),
             cell => Ok(cell.unwrap_or_default()),
         };
-        match &self.key[..] {
-            [] => {}
-            [only] => replace(&mut record.key, cell(only)?),
+        let key = match &self.key[..] {
+            [] => sole_key,
+            [only] => cell(only)?,
             several => {
-                let has_slash =
-                    several.iter().any(|column| cells.get(row, column.index).is_some_and(|cell| cell.contains('/')));
-                record.key.clear();
+                let has_slash = several.iter().filter_map(optional).any(|cell| cell.contains('/'));
+                joined.key.clear();
                 for column in several {
-                    record.key.push_str(cell(column)?);
-                    record.key.push(if has_slash { HIDDEN_SLASH } else { '/' });
+                    joined.key.push_str(cell(column)?);
+                    joined.key.push(if has_slash { HIDDEN_SLASH } else { '/' });
                 }
-                record.key.pop();
+                joined.key.pop();
+                &joined.key
             }
-        }
-        if let Some(column) = &self.tenant {
-            replace(record.tenant.get_or_insert_default(), cell(column)?);
-        }
-        if let Some(column) = &self.time {
-            record.time = Some(self.clock.read(cell(column)?)?);
-        }
-        match (&self.symbol[..], &self.value) {
-            ([only], _) => replace(&mut record.token, cell(only)?),
-            ([], None) => record.content = Some(Content::Event),
+        };
+        let tenant = self.tenant.as_ref().map_or(Ok(""), cell)?;
+        let time = self.time.as_ref().map(|column| self.times.read(cell(column)?)).transpose()?;
+        let content = match (&self.symbol[..], &self.value) {
+            ([only], _) => Content::Token(cell(only)?),
+            ([], None) => Content::Event,
             ([], Some(column)) => {
-                let value = self.decimal.read(cells.get(row, column.index).unwrap_or_default())?;
-                record.content = Some(value.map_or(Content::Missing, Content::Value));
+                self.decimal.read(optional(column).unwrap_or_default())?.map_or(Content::Missing, Content::Value)
             }
             (several, _) => {
-                if several.iter().all(|column| cells.get(row, column.index).is_none()) {
+                if several.iter().all(|column| optional(column).is_none()) {
                     cell(&several[0])?;
                 }
-                join(several.iter().map(|column| cells.get(row, column.index).unwrap_or_default()), &mut record.token);
+                join(several.iter().map(|column| optional(column).unwrap_or_default()), &mut joined.symbol);
+                Content::Token(&joined.symbol)
             }
-        }
-        Ok(())
+        };
+        Ok(Row { key, tenant, time, line, content })
     }
 }
 
-#[inline]
-fn replace(text: &mut String, with: &str) {
-    text.clear();
-    text.push_str(with);
+#[cold]
+fn missing_field(column: &Column) -> InputError {
+    InputError::bad_row(format!("the row has no field {}", quoted(&column.name)))
 }
 
 /// Joins cells with spaces, without the empty ones at the end. A cell that is empty or holds a
@@ -191,7 +172,7 @@ fn join<'a>(cells: impl Iterator<Item = &'a str>, symbol: &mut String) {
 }
 
 /// The columns called `wanted`: exactly, else in another case, else with other punctuation.
-pub(super) fn find(names: &[String], wanted: &str) -> Vec<usize> {
+pub fn find_column(names: &[String], wanted: &str) -> Vec<usize> {
     fn letters(name: &str) -> impl Iterator<Item = char> {
         name.chars().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase)
     }
@@ -207,7 +188,8 @@ pub(super) fn find(names: &[String], wanted: &str) -> Vec<usize> {
 
 fn listing(names: &[String]) -> String {
     const SHOWN: usize = 40;
-    let shown: Vec<String> = names.iter().take(SHOWN).map(|name| name.chars().take(60).collect()).collect();
+    let shown: Vec<String> =
+        names.iter().take(SHOWN).map(|name| name.chars().take(SHOWN_CHARACTERS).collect()).collect();
     let more = names.len().checked_sub(SHOWN + 1).map(|more| format!(" and {} more", more + 1)).unwrap_or_default();
     let are_data = names.iter().any(|name| super::number::is_number(name)) && names[0] != "1";
     let hint = if are_data { " (add --no-header if these are data)" } else { "" };
@@ -237,8 +219,8 @@ mod tests {
     #[test]
     fn an_exact_name_beats_a_loose_one() {
         let names = ["Host", "host", "Time Stamp"].map(String::from);
-        assert_eq!(find(&names, "host"), [1]);
-        assert_eq!(find(&names, "HOST"), [0, 1]);
-        assert_eq!(find(&names, "timestamp"), [2]);
+        assert_eq!(find_column(&names, "host"), [1]);
+        assert_eq!(find_column(&names, "HOST"), [0, 1]);
+        assert_eq!(find_column(&names, "timestamp"), [2]);
     }
 }

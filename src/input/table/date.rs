@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 
-use crate::input::args::DateOrder;
+use crate::input::options::DateOrder;
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -58,26 +58,26 @@ const ZONES: [(&str, i64); 17] = [
 ];
 /// For dates with no year, as in syslog. It is a leap year, so that every day exists.
 const NO_YEAR: u32 = 2000;
-pub(super) const SECOND: i64 = 1_000_000_000;
+pub const SECOND: i64 = 1_000_000_000;
 
 /// A date whose numbers are not yet told apart.
 #[derive(Default)]
-pub(super) struct Spelled {
+pub struct DateParts {
     numbers: [u32; 3],
     count: usize,
     /// The index of the number that has four digits.
     year_at: Option<usize>,
     month: Option<u32>,
     /// Whether dots part the numbers, which is a habit of places that put the day first.
-    pub(super) is_dotted: bool,
+    pub is_dotted: bool,
     /// Nanoseconds since midnight.
     clock: Option<i64>,
     /// Seconds ahead of UTC.
     offset: i64,
 }
 
-pub(super) fn parse(text: &str) -> Option<Spelled> {
-    let mut date = Spelled::default();
+pub fn parse(text: &str) -> Option<DateParts> {
+    let mut date = DateParts::default();
     let mut rest = text.as_bytes();
     while let Some(&first) = rest.first() {
         match first {
@@ -100,7 +100,7 @@ pub(super) fn parse(text: &str) -> Option<Spelled> {
 }
 
 /// Whether a cell is a date in digits alone, such as 20240131.
-pub(super) fn is_compact(cell: &str) -> bool {
+pub fn is_compact(cell: &str) -> bool {
     matches!(cell.get(..2), Some("18" | "19" | "20"))
         && cell.bytes().all(|byte| byte.is_ascii_digit())
         && parse(cell).is_some_and(|date| date.instant(DateOrder::Ymd).is_some())
@@ -124,7 +124,7 @@ fn take_after<'a>(rest: &mut &'a [u8], marks: &[u8]) -> Option<&'a [u8]> {
     })
 }
 
-impl Spelled {
+impl DateParts {
     fn take_number(&mut self, rest: &mut &[u8]) -> Option<()> {
         let mut digits = take(rest, u8::is_ascii_digit);
         if self.count == 0 && matches!(digits.len(), 8 | 12 | 14) {
@@ -203,7 +203,7 @@ impl Spelled {
     }
 
     /// Nanoseconds since the epoch, if the date exists. `order` counts only where the spelling leaves it open.
-    pub(super) fn instant(&self, order: DateOrder) -> Option<i128> {
+    pub fn instant(&self, order: DateOrder) -> Option<i128> {
         let [first, second, third] = self.numbers;
         let starts_with_year = self.year_at == Some(0) || self.year_at.is_none() && order == DateOrder::Ymd;
         let (year, month, day) = match (self.count, self.month) {

@@ -3,13 +3,14 @@
 use memchr::{memchr, memchr_iter, memchr2, memrchr};
 
 use crate::input::buffer::Buffer;
-use crate::input::{InputArgs, InputError};
+use crate::input::error::InputError;
+use crate::input::options::ReadOptions;
 
 /// On a live pipe, a quote that is still open after this many lines is taken for a stray one.
-const LIVE_QUOTED_LINES: usize = 100;
+const LIVE_QUOTED_LINES: u64 = 100;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Spanning {
+pub enum Spanning {
     Never,
     /// Quoted cells, which follow this delimiter.
     Quotes(u8),
@@ -18,53 +19,53 @@ pub(super) enum Spanning {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Framing {
-    pub(super) newline: u8,
-    pub(super) spanning: Spanning,
+pub struct Framing {
+    pub newline: u8,
+    pub spanning: Spanning,
     max_line: usize,
     live: bool,
 }
 
 /// The row at the start of some bytes.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Frame {
+pub struct Frame {
     /// Its length, without the line ending.
-    pub(super) length: usize,
+    pub length: usize,
     /// Where the next row starts.
-    pub(super) next: usize,
+    pub next: usize,
     /// The line endings before `next`.
-    pub(super) lines: u64,
+    pub lines: u64,
     /// A quote never closes, so the row was ended with its first line.
-    pub(super) has_open_quote: bool,
+    pub has_open_quote: bool,
     /// The row is too long, and goes on beyond `next`.
-    pub(super) is_cut: bool,
+    pub is_cut: bool,
 }
 
 impl Framing {
     /// Looks at the first line ending: LF, CRLF or a lone CR.
-    pub(super) fn detect(buffer: &mut Buffer, args: &InputArgs) -> Result<Self, InputError> {
+    pub fn detect(buffer: &mut Buffer, options: &ReadOptions) -> Result<Self, InputError> {
         let newline = loop {
             let rest = buffer.rest();
             if rest.contains(&b'\n') {
                 break b'\n';
             } else if rest.trim_ascii_end().contains(&b'\r') {
                 break b'\r';
-            } else if buffer.ended() || rest.len() > args.max_line {
+            } else if buffer.ended() || rest.len() > options.max_line {
                 break b'\n';
             }
             buffer.fill()?;
         };
-        Ok(Framing { newline, spanning: Spanning::Never, max_line: args.max_line, live: args.live })
+        Ok(Framing { newline, spanning: Spanning::Never, max_line: options.max_line, live: options.live })
     }
 
     #[inline]
-    pub(super) fn check_length(&self, frame: &Frame) -> Result<(), InputError> {
+    pub fn check_length(&self, frame: &Frame) -> Result<(), InputError> {
         if frame.length > self.max_line { Err(InputError::line_too_long(self.max_line)) } else { Ok(()) }
     }
 
     /// The first row of `bytes`, if all of it is there. `ended` says that nothing follows them.
     #[inline]
-    pub(super) fn next(&self, bytes: &[u8], ended: bool) -> Option<Frame> {
+    fn next(&self, bytes: &[u8], ended: bool) -> Option<Frame> {
         let stop = match self.spanning {
             Spanning::Never => memchr(self.newline, bytes),
             Spanning::Quotes(delimiter) => match memchr2(self.newline, b'"', bytes) {
@@ -76,8 +77,9 @@ impl Framing {
         self.ending_at(stop, bytes, ended)
     }
 
-    /// All the whole rows of `bytes`, as one frame.
-    pub(super) fn all(&self, bytes: &[u8], ended: bool) -> Option<Frame> {
+    /// All the whole rows of `bytes`, as one frame. Rows that are plain lines are not looked at singly.
+    /// The frames of the rest, which come last, are returned too.
+    pub fn whole_rows(&self, bytes: &[u8], ended: bool) -> Option<(Frame, Vec<Frame>)> {
         let rows_are_lines = match self.spanning {
             Spanning::Never => true,
             Spanning::Quotes(_) => memchr(b'"', bytes).is_none(),
@@ -85,14 +87,27 @@ impl Framing {
         };
         let next = if rows_are_lines { memrchr(self.newline, bytes).map_or(0, |at| at + 1) } else { 0 };
         let mut all = Frame { next, lines: self.count_lines(&bytes[..next]), ..Frame::default() };
+        let mut known = Vec::new();
         while let Some(row) = self.next(&bytes[all.next..], ended) {
+            known.push(row);
             all = Frame { next: all.next + row.next, lines: all.lines + row.lines, ..row };
         }
-        (all.next > 0).then_some(all)
+        (all.next > 0).then_some((all, known))
+    }
+
+    /// Each frame of the rows that [`whole_rows`](Self::whole_rows) found.
+    pub fn frames(self, bytes: &[u8], known: Vec<Frame>) -> impl Iterator<Item = Frame> {
+        let lines = &bytes[..bytes.len() - known.iter().map(|frame| frame.next).sum::<usize>()];
+        let mut start = 0;
+        let line = move |end: usize| {
+            let start = std::mem::replace(&mut start, end + 1);
+            self.ending_at(Some(end - start), &lines[start..], true)
+        };
+        memchr_iter(self.newline, lines).filter_map(line).chain(known)
     }
 
     /// The row that starts `offset` bytes into the buffer. Reads on for it if `wait` is set.
-    pub(super) fn peek(&self, buffer: &mut Buffer, offset: usize, wait: bool) -> Result<Option<Frame>, InputError> {
+    pub fn peek(&self, buffer: &mut Buffer, offset: usize, wait: bool) -> Result<Option<Frame>, InputError> {
         loop {
             let frame = self.next(&buffer.rest()[offset..], buffer.ended());
             if frame.is_some() || buffer.ended() || !wait {
@@ -139,7 +154,7 @@ impl Framing {
             let closing = closing_quote(bytes, at);
             let cell = &bytes[at..closing.unwrap_or(bytes.len())];
             let lines = cell.iter().filter(|&&byte| byte == self.newline).count() as u64;
-            if self.live && lines > LIVE_QUOTED_LINES as u64 {
+            if self.live && lines > LIVE_QUOTED_LINES {
                 return first_line();
             }
             let Some(closing) = closing else {
@@ -163,7 +178,7 @@ impl Framing {
         if bytes.first() != Some(&b'{') {
             return self.ending_at(memchr(self.newline, bytes), bytes, ended);
         }
-        match super::json::depths(bytes).find(|&(_, depth)| depth == 0) {
+        match json_depths(bytes).find(|&(_, depth)| depth == 0) {
             Some((at, _)) => span(at + 1, at + 1),
             None => self.ending_at(None, bytes, ended).map(|row| Frame { lines: self.count_lines(bytes), ..row }),
         }
@@ -179,4 +194,26 @@ fn closing_quote(bytes: &[u8], mut at: usize) -> Option<usize> {
         }
         at += 2;
     }
+}
+
+/// Each byte outside strings, with its place.
+pub fn outside_json_strings(json: &[u8]) -> impl Iterator<Item = (usize, u8)> {
+    let (mut in_string, mut is_escaped) = (false, false);
+    json.iter().copied().enumerate().filter(move |(_, byte)| {
+        match byte {
+            _ if is_escaped => is_escaped = false,
+            b'\\' => is_escaped = in_string,
+            b'"' => in_string = !in_string,
+            _ => return !in_string,
+        }
+        false
+    })
+}
+
+/// The place of each bracket outside strings, with the depth after it.
+pub fn json_depths(json: &[u8]) -> impl Iterator<Item = (usize, usize)> {
+    outside_json_strings(json).filter(|(_, byte)| b"{[]}".contains(byte)).scan(0_usize, |depth, (at, byte)| {
+        *depth = if matches!(byte, b'{' | b'[') { *depth + 1 } else { depth.saturating_sub(1) };
+        Some((at, *depth))
+    })
 }

@@ -1,15 +1,14 @@
 //! Numbers as people and spreadsheets write them.
 
-use crate::input::InputError;
-use crate::input::args::DecimalMark;
-use crate::input::error::quoted;
+use crate::input::error::{InputError, quoted};
+use crate::input::options::DecimalMark;
 
 const MISSING: [&str; 13] = ["", "-", "--", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "(empty)"];
 const SPREADSHEET_ERRORS: [&str; 6] = ["#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"];
 
 /// What is known of a column's decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Decimal {
+pub enum Decimal {
     Known(DecimalMark),
     /// This one, for numbers that could have either.
     Presumed(DecimalMark),
@@ -19,7 +18,7 @@ pub(super) enum Decimal {
 
 impl Decimal {
     /// The cell's number, or `None` for a missing one.
-    pub(super) fn read(self, cell: &str) -> Result<Option<f64>, InputError> {
+    pub fn read(self, cell: &str) -> Result<Option<f64>, InputError> {
         let number = match self {
             Decimal::Known(mark) => parse(cell, mark),
             Decimal::Presumed(mark) => parse(cell, mark).or_else(|| readings(cell).into_iter().flatten().next()),
@@ -46,33 +45,33 @@ impl Decimal {
     }
 }
 
-pub(super) fn is_missing(cell: &str) -> bool {
+pub fn is_missing(cell: &str) -> bool {
     MISSING.iter().chain(&SPREADSHEET_ERRORS).any(|word| cell.trim().eq_ignore_ascii_case(word))
 }
 
-pub(super) fn is_number(cell: &str) -> bool {
+pub fn is_number(cell: &str) -> bool {
     readings(cell).iter().flatten().any(|number| number.is_finite())
 }
 
 /// The cell's number with a decimal point, and with a decimal comma.
-pub(super) fn readings(cell: &str) -> [Option<f64>; 2] {
+pub fn readings(cell: &str) -> [Option<f64>; 2] {
     [DecimalMark::Point, DecimalMark::Comma].map(|mark| parse(cell, mark))
 }
 
 #[inline]
 fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {
     let is_plain = mark == DecimalMark::Point || !cell.contains('.');
-    is_plain.then(|| cell.parse().ok()).flatten().or_else(|| parse_dressed(cell, mark))
+    is_plain.then(|| cell.parse().ok()).flatten().or_else(|| parse_formatted(cell, mark))
 }
 
 /// Reads a number with thousands in groups, a currency or percent sign, or an accountant's minus.
-fn parse_dressed(cell: &str, mark: DecimalMark) -> Option<f64> {
+fn parse_formatted(cell: &str, mark: DecimalMark) -> Option<f64> {
     let (decimal, group) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
-    let is_dress = |character: char| character.is_whitespace() || "$€£¥%+".contains(character);
-    let text = cell.trim_matches(is_dress);
+    let is_decoration = |character: char| character.is_whitespace() || "$€£¥%+".contains(character);
+    let text = cell.trim_matches(is_decoration);
     let negated = text.strip_prefix(['-', '−']).or_else(|| text.strip_suffix('-'));
     let negated = negated.or_else(|| text.strip_prefix('(')?.strip_suffix(')'));
-    let text = negated.unwrap_or(text).trim_matches(is_dress);
+    let text = negated.unwrap_or(text).trim_matches(is_decoration);
     let (whole, fraction) = text.split_once(decimal).unwrap_or((text, ""));
 
     let is_separator = |character: char| character == group || character.is_whitespace() || "'’".contains(character);

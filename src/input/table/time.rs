@@ -1,37 +1,34 @@
 //! A time cell as nanoseconds since the Unix epoch.
 
-use std::sync::Arc;
-
 use jiff::fmt::strtime;
 use jiff::tz::Offset;
 
 use super::date::{self, SECOND};
-use crate::input::args::{DateOrder, TimeUnit};
-use crate::input::error::quoted;
-use crate::input::{InputArgs, InputError};
+use crate::input::error::{InputError, quoted};
+use crate::input::options::{DateOrder, ReadOptions, TimeUnit};
 
 /// What is known of how a column writes its times.
-#[derive(Clone)]
-pub(super) struct Clock {
-    pub(super) order: Option<DateOrder>,
+#[derive(Default)]
+pub struct TimeNotation {
+    pub order: Option<DateOrder>,
     /// With none, each number's size tells.
-    pub(super) unit: Option<TimeUnit>,
+    pub unit: Option<TimeUnit>,
     /// Plain digits are dates, such as 20240131.
-    pub(super) digits_are_dates: bool,
-    pattern: Option<Arc<str>>,
+    pub digits_are_dates: bool,
+    pattern: Option<String>,
 }
 
-impl Clock {
-    pub(super) fn new(args: &InputArgs) -> Self {
-        let pattern = args.time_format.as_deref().map(Arc::from);
-        Clock { order: args.date_order, unit: args.time_unit, digits_are_dates: false, pattern }
+impl TimeNotation {
+    pub fn new(options: &ReadOptions) -> Self {
+        let pattern = options.time_format.clone();
+        TimeNotation { order: options.date_order, unit: options.time_unit, digits_are_dates: false, pattern }
     }
 
-    pub(super) fn has_pattern(&self) -> bool {
+    pub fn has_pattern(&self) -> bool {
         self.pattern.is_some()
     }
 
-    pub(super) fn read(&self, cell: &str) -> Result<i64, InputError> {
+    pub fn read(&self, cell: &str) -> Result<i64, InputError> {
         let bad = |cause: &str| InputError::bad_row(format!("{} {cause}", quoted(cell)));
         let instant = if cell.is_empty() {
             return Err(InputError::bad_row("the row has no time"));
@@ -70,7 +67,7 @@ fn by_pattern(pattern: &str, cell: &str) -> Result<i128, jiff::Error> {
 }
 
 /// A plain number times 10⁹, exactly: a float would lose the last digits of an epoch time.
-pub(super) fn billionths(cell: &str) -> Option<i128> {
+pub fn billionths(cell: &str) -> Option<i128> {
     let (sign, unsigned) = cell.strip_prefix('-').map_or((1, cell), |unsigned| (-1, unsigned));
     let (whole, fraction) = unsigned.split_at(unsigned.bytes().take_while(u8::is_ascii_digit).count());
     let fraction = fraction.strip_prefix(['.', ',']).unwrap_or(fraction);
@@ -84,7 +81,7 @@ pub(super) fn billionths(cell: &str) -> Option<i128> {
 
 impl TimeUnit {
     /// The largest unit, up to seconds, in which this count of billionths is a time before 2255.
-    pub(super) fn by_size(count: i128) -> TimeUnit {
+    pub fn by_size(count: i128) -> TimeUnit {
         match count.abs() {
             ..9_000_000_000_000_000_000 => TimeUnit::S,
             9_000_000_000_000_000_000..9_000_000_000_000_000_000_000 => TimeUnit::Ms,
@@ -94,7 +91,7 @@ impl TimeUnit {
     }
 
     /// The unit in a column's name, such as `elapsed_ms` or `Time (us)`.
-    pub(super) fn by_name(name: &str) -> Option<TimeUnit> {
+    pub fn by_name(name: &str) -> Option<TimeUnit> {
         let last_word = name.rsplit(|character: char| !character.is_alphabetic()).find(|word| !word.is_empty())?;
         Some(match last_word.to_lowercase().as_str() {
             "ns" | "nanos" | "nanoseconds" => TimeUnit::Ns,
@@ -109,7 +106,7 @@ impl TimeUnit {
     }
 
     /// Nanoseconds since the epoch, for a count of billionths of this unit.
-    pub(super) fn instant(self, count: i128) -> i128 {
+    pub fn instant(self, count: i128) -> i128 {
         const TENTH: i128 = SECOND as i128 / 10;
         const MEAN_YEAR: i128 = 31_556_952;
         match self {
@@ -132,19 +129,19 @@ mod tests {
 
     #[test]
     fn epoch_numbers_keep_every_digit_in_any_unit() {
-        let clock = Clock::new(&InputArgs::default());
+        let notation = TimeNotation::default();
         for cell in
             ["1700000000.123456", "1700000000,123456", "1700000000123.456", "1700000000123456", "1700000000123456000"]
         {
-            assert_eq!(clock.read(cell).unwrap(), 1_700_000_000_123_456_000, "{cell}");
+            assert_eq!(notation.read(cell).unwrap(), 1_700_000_000_123_456_000, "{cell}");
         }
-        assert_eq!(clock.read("-1.5e0").unwrap(), -1_500_000_000);
-        assert!(clock.read("99999999999999999999999").unwrap_err().is_bad_row());
+        assert_eq!(notation.read("-1.5e0").unwrap(), -1_500_000_000);
+        assert!(notation.read("99999999999999999999999").unwrap_err().is_bad_row());
     }
 
     #[test]
     fn a_pattern_reads_unusual_dates() {
-        let clock = Clock::new(&InputArgs { time_format: Some("%Y-%j %H%M".into()), ..InputArgs::default() });
-        assert_eq!(clock.read("1970-002 0001").unwrap(), 86_460 * SECOND);
+        let notation = TimeNotation { pattern: Some("%Y-%j %H%M".into()), ..TimeNotation::default() };
+        assert_eq!(notation.read("1970-002 0001").unwrap(), 86_460 * SECOND);
     }
 }

@@ -10,11 +10,12 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::format::{Checkpoint, Unreadable, VERSION};
+use super::file::{Checkpoint, Unreadable, VERSION};
 use crate::failure::Failure;
-use crate::watch::Args;
+use crate::stored::folder_of;
+use crate::watch::args::WatchArgs;
 
-pub struct Folder {
+pub struct CheckpointFolder {
     path: PathBuf,
     process: usize,
     /// Held for as long as the process lives, and let go by the system however it dies.
@@ -23,13 +24,13 @@ pub struct Folder {
 
 /// What one process has in its folder.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Stock {
+pub struct Inventory {
     /// The numbers of the checkpoints that can be read.
     pub sound: Vec<u64>,
     /// The greatest number of any file, sound or torn.
     pub newest: Option<u64>,
     /// Whether any file is torn or holds progress, so that starting afresh would lose something.
-    pub is_precious: bool,
+    pub may_hold_progress: bool,
 }
 
 /// Checkpoints hold users' keys and symbols, so only their owner may read them.
@@ -37,14 +38,17 @@ fn create_private(path: &Path, truncate: bool) -> io::Result<File> {
     OpenOptions::new().write(true).create(true).truncate(truncate).mode(0o600).open(path)
 }
 
-impl Folder {
+impl CheckpointFolder {
     /// Makes the folder if need be, and keeps out any other process with the same number.
-    pub fn lock(path: &Path, process: usize) -> Result<Folder, Failure> {
+    pub fn lock(path: &Path, process: usize) -> Result<CheckpointFolder, Failure> {
         let failed = |why: io::Error| Failure::Failed(format!("cannot keep checkpoints in {}: {why}", path.display()));
         DirBuilder::new().recursive(true).mode(0o700).create(path).map_err(failed)?;
+        // Its name may be new, and a power cut must not keep the output without it. A folder that may not
+        // be listed cannot be synced, which is no reason to refuse the run.
+        File::open(folder_of(path)).map_or(Ok(()), |parent| parent.sync_all()).map_err(failed)?;
         let lock = create_private(&path.join(format!("p{process}.lock")), false).map_err(failed)?;
         match lock.try_lock() {
-            Ok(()) => Ok(Folder { path: path.to_owned(), process, _lock: lock }),
+            Ok(()) => Ok(CheckpointFolder { path: path.to_owned(), process, _lock: lock }),
             Err(TryLockError::Error(why)) => Err(failed(why)),
             Err(TryLockError::WouldBlock) => Err(Failure::Failed(format!(
                 "another process is using the checkpoints in {}; stop it, or give this one its own --checkpoint",
@@ -91,32 +95,33 @@ impl Folder {
     }
 
     /// Checks every file, and refuses a folder that was written with other options.
-    pub fn stock(&self, args: &Args) -> Result<Stock, Failure> {
-        let options = &super::options(args);
-        let output_length = args.output.as_ref().and_then(|path| path.metadata().ok()).map_or(0, |file| file.len());
+    pub fn inventory(&self, args: &WatchArgs) -> Result<Inventory, Failure> {
+        let settings = args.checkpoint_settings();
+        let output_length =
+            args.alerts.output.as_ref().and_then(|path| path.metadata().ok()).map_or(0, |file| file.len());
         let name = self.path.display();
         let numbers = self.numbers().map_err(|why| Failure::Failed(format!("cannot list {name}: {why}")))?;
-        let mut stock = Stock { newest: numbers.last().copied(), ..Stock::default() };
+        let mut inventory = Inventory { newest: numbers.last().copied(), ..Inventory::default() };
         for number in numbers {
             let Ok(Checkpoint { manifest, .. }) =
                 self.read(number)?.inspect_err(|torn| tracing::warn!("{torn}; passing over it"))
             else {
-                stock.is_precious = true;
+                inventory.may_hold_progress = true;
                 continue;
             };
             // Options that never led to anything, as with a misspelt column, bind nobody.
-            match super::differences(&manifest.options, options) {
-                None => stock.sound.push(number),
-                Some(_) if manifest.is_initial && manifest.output.is_none_or(|mark| mark.length == output_length) => {}
+            match settings.changes_from(&manifest.options) {
+                None => inventory.sound.push(number),
+                Some(_) if manifest.is_initial && manifest.output.is_none_or(|end| end.length == output_length) => {}
                 Some(differences) => {
                     return Err(Failure::Failed(format!(
                         "the checkpoint in {name} was made with other options: {differences}; use those, or another --checkpoint"
                     )));
                 }
             }
-            stock.is_precious |= !manifest.is_initial;
+            inventory.may_hold_progress |= !manifest.is_initial;
         }
-        Ok(stock)
+        Ok(inventory)
     }
 
     /// Syncs `output`, writes the checkpoint durably, and then removes all files but the `kept`. Returns the

@@ -1,119 +1,132 @@
 //! Gathers this process's rows from its inputs, and hands them on in one order that batching cannot change.
 //!
 //! ```text
-//! feed → follow → pump (a thread per input) → spelling → reorder (with --time) → Intake::release
+//! source → parse (on any worker) → lane → reorder (with --time) → Intake::release
 //! ```
 //!
 //! With times, inputs are read side by side and merged. Without, they are read one after another, unless
 //! they are followed.
 
-mod feed;
-mod follow;
-mod pump;
+mod lane;
+mod parse;
 mod reorder;
-mod spelling;
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::mpsc::{Receiver, TryRecvError};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-pub use feed::{Bookmark, Feed};
-use pump::{Batch, QUEUE};
-pub use reorder::Reorder;
-use reorder::Untimely;
+use lane::Lane;
 
-use super::Run;
-use super::row::{Record, Row};
-use super::warnings::Topic;
+use super::process::Process;
+use super::record::{Rank, SortedRun};
 use crate::failure::Failure;
-use crate::output::{duration, safe};
+use crate::input::Input;
+use crate::stored::v1::{HeldRows, InputProgress};
 
-/// An input whose ripe rows pile up to this many is ahead of the others, and waits for them.
-const MOST_RIPE: usize = 1 << 14;
-/// A live input that has had nothing to read for this long no longer holds back the others' rows.
-const QUIET: Duration = Duration::from_secs(10);
-/// When stopping, a reader that has sent nothing for this long is blocked on its input, and is left behind.
-const DRAINED: Duration = Duration::from_millis(100);
+/// A round is full at about this many bytes of rows for each worker. Smaller rounds spend more on
+/// progress tracking, and larger ones no longer fit in the cache.
+const ROUND_BYTES: usize = 1 << 20;
+/// The blocks that may be read ahead for each worker, so that none has to wait for one to parse.
+const BLOCKS_AHEAD: usize = 4;
 
-enum Stage {
-    Unstarted(Box<Feed>),
-    Reading(Receiver<Result<Batch, Failure>>),
-    /// Cut short by a signal.
-    Stopped,
-    Ended,
-}
-
-/// One input.
-struct Lane {
-    name: String,
-    /// Its number among the inputs of all processes.
-    number: u64,
-    is_live: bool,
-    stage: Stage,
-    heard_at: Instant,
-    unread_bytes: u64,
-    bookmark: Bookmark,
-    reorder: Reorder,
-}
-
-pub struct Intake {
-    run: Arc<Run>,
+pub struct Intake<'a> {
+    process: &'a Process,
     lanes: Vec<Lane>,
-    /// Rows without times, which wait for nothing.
-    untimed: Vec<Vec<Record>>,
-    /// When the oldest batch that has not been released was read.
+    /// The backlog at which a lane stops reading, and the blocks that its reader may then have queued.
+    limits: (usize, usize),
+    /// When the oldest block since the last release was read.
     oldest: Option<Instant>,
+    /// Whether something has happened since the last release that should not wait for a full round.
+    is_urgent: bool,
+    failure: Option<Failure>,
 }
 
-impl Intake {
-    /// The inputs, each with the rows that a checkpoint held back, numbered from `first_number`.
-    pub fn new(run: Arc<Run>, inputs: impl Iterator<Item = (Feed, Reorder)>, first_number: u64) -> Self {
-        let lane = |(number, (feed, reorder)): (u64, (Feed, Reorder))| Lane {
-            name: safe(feed.name()).into_owned(),
-            number,
-            is_live: run.args.follow || !feed.is_file(),
-            heard_at: Instant::now(),
-            unread_bytes: 0,
-            bookmark: feed.bookmark.clone(),
-            stage: Stage::Unstarted(Box::new(feed)),
-            reorder,
-        };
-        Intake { lanes: (first_number..).zip(inputs).map(lane).collect(), run, untimed: Vec::new(), oldest: None }
+impl<'a> Intake<'a> {
+    /// The inputs are numbered from `first_number`.
+    pub fn new(process: &'a Process, inputs: &[Input], first_number: u64) -> Self {
+        let lanes: Vec<_> =
+            (first_number..).zip(inputs).map(|(number, input)| Lane::new(input, number, process)).collect();
+        let side_by_side = if process.args.reads_side_by_side() { lanes.len() } else { 1 };
+        let workers = process.args.cluster.workers.div_ceil(side_by_side);
+        let limits = (workers * ROUND_BYTES, workers * BLOCKS_AHEAD);
+        Intake { process, lanes, limits, oldest: None, is_urgent: false, failure: None }
     }
 
-    /// Takes what the readers have ready, without waiting, and says whether there was anything. Rows before
-    /// `clock` are late.
-    pub fn pull(&mut self, clock: i64) -> Result<bool, Failure> {
-        let (run, mut has_news) = (&self.run, false);
+    /// Goes on from what [`to_stored`](Self::to_stored) gave in an earlier run. Says whether the rows that
+    /// were read after that will be read again.
+    pub fn resume(&mut self, inputs: &[InputProgress], held: &[u8], accept_new: bool) -> Result<bool, Failure> {
+        let held: Vec<HeldRows> =
+            postcard::from_bytes(held).map_err(|why| Failure::Failed(format!("the checkpoint is damaged: {why}")))?;
+        let mut will_repeat = true;
+        for ((lane, progress), held) in self.lanes.iter_mut().zip(inputs).zip(held) {
+            will_repeat &= lane.resume(progress, held, accept_new)?;
+        }
+        Ok(will_repeat)
+    }
+
+    /// How far each input has been read, and the rows that are still held back.
+    pub fn to_stored(&self) -> Result<(Vec<InputProgress>, Vec<u8>), Failure> {
+        let (inputs, held): (_, Vec<HeldRows>) =
+            self.lanes.iter().map(|lane| (lane.progress.clone(), (&lane.reorder).into())).unzip();
+        let held = postcard::to_stdvec(&held);
+        Ok((inputs, held.map_err(|why| Failure::Failed(format!("cannot save the rows that wait: {why}")))?))
+    }
+
+    /// Takes what the readers have ready, without waiting. Rows before `clock` are late.
+    pub fn pull(&mut self, clock: i64) {
+        if self.failure.is_none() {
+            let was_done = self.is_done();
+            self.failure = self.pull_lanes(clock).err();
+            self.is_urgent |= self.failure.is_some() || self.is_done() != was_done;
+            self.process.metrics.unread_bytes.store(self.lanes.iter().map(|lane| lane.unread_bytes).sum(), Relaxed);
+        }
+    }
+
+    fn pull_lanes(&mut self, clock: i64) -> Result<(), Failure> {
+        let (process, (backlog_limit, depth)) = (self.process, self.limits);
+        let mut earlier_bytes = 0;
         for lane in &mut self.lanes {
-            lane.start(run)?;
-            for _ in 0..QUEUE {
-                let Some(batch) = lane.receive(run)? else { break };
-                has_news = true;
-                self.oldest = Some(self.oldest.map_or(batch.read_at, |oldest| oldest.min(batch.read_at)));
-                run.metrics.rows.fetch_add(batch.records.len() as u64, Relaxed);
-                self.untimed.extend(lane.take(batch, clock, run));
+            lane.start(process, depth)?;
+            // Blocks of bad or late rows add nothing to the backlog, so take only what can be queued: `depth`
+            // blocks, one that was being parsed, and the end. Any later one wakes this thread again.
+            for _ in 0..depth + 2 {
+                let Some(block) = lane.receive(process, backlog_limit.saturating_sub(earlier_bytes))? else { break };
+                self.oldest = Some(self.oldest.map_or(block.read_at, |oldest| oldest.min(block.read_at)));
+                self.is_urgent |= lane.is_live;
+                lane.take(block, clock, process)?;
             }
-            let is_at_rest = matches!(lane.stage, Stage::Ended | Stage::Stopped);
-            if !(is_at_rest || run.args.follow || run.args.is_timed()) {
-                break;
+            if !process.args.reads_side_by_side() {
+                earlier_bytes += lane.backlog_bytes();
+                if !lane.is_done() {
+                    break;
+                }
             }
         }
-        run.metrics.unread_bytes.store(self.lanes.iter().map(|lane| lane.unread_bytes).sum(), Relaxed);
-        Ok(has_news)
+        Ok(())
+    }
+
+    /// Why an input cannot be read on. The rows before the fault are still released.
+    pub fn failure(&self) -> Option<Failure> {
+        self.failure.clone()
+    }
+
+    pub fn has_news(&self) -> bool {
+        self.oldest.is_some()
+    }
+
+    pub fn is_urgent(&self) -> bool {
+        self.is_urgent
+    }
+
+    /// Whether reading has had to stop until there is another round.
+    pub fn is_full(&self) -> bool {
+        let backlogs = self.lanes.iter().map(Lane::backlog_bytes);
+        let backlog = if self.process.args.reads_side_by_side() { backlogs.max().unwrap_or(0) } else { backlogs.sum() };
+        self.has_news() && backlog >= self.limits.0
     }
 
     /// The rank up to which every row has come, if any input still holds rows back.
-    pub fn bound(&self) -> Option<(i64, u64)> {
-        let holds =
-            |lane: &&Lane| !matches!(lane.stage, Stage::Ended) && (!lane.is_live || lane.heard_at.elapsed() < QUIET);
-        let last_row = (1 << Row::INPUT_SHIFT) - 1;
-        self.lanes
-            .iter()
-            .filter(holds)
-            .map(|lane| (lane.reorder.watermark(), lane.number << Row::INPUT_SHIFT | last_row))
-            .min()
+    pub fn bound(&self) -> Option<Rank> {
+        self.lanes.iter().filter_map(Lane::bound).min()
     }
 
     /// The watermark of the input that is furthest on.
@@ -121,87 +134,20 @@ impl Intake {
         self.lanes.iter().map(|lane| lane.reorder.watermark()).max().unwrap_or(i64::MIN)
     }
 
-    /// Whether no more rows will be read.
+    /// Whether every input has been read to its end, or stopped by a signal.
     pub fn is_done(&self) -> bool {
-        self.lanes.iter().all(|lane| matches!(lane.stage, Stage::Ended | Stage::Stopped))
+        self.failure.is_none() && self.lanes.iter().all(Lane::is_done)
     }
 
-    /// Sends on the rows up to the rank `bound`, and returns when the oldest of the latest batches was read.
-    pub fn release(&mut self, bound: (i64, u64), mut send: impl FnMut(&mut Vec<Record>)) -> Option<Instant> {
-        self.untimed.drain(..).for_each(|mut records| send(&mut records));
-        self.lanes.iter_mut().for_each(|lane| send(&mut lane.reorder.release(bound).collect()));
-        self.oldest.take()
+    pub fn can_repeat(&self) -> bool {
+        self.lanes.iter().all(|lane| lane.can_repeat)
     }
 
-    /// For each input, how far it has been read and the rows that are still held back.
-    pub fn places(&self) -> (Vec<Bookmark>, Vec<&Reorder>) {
-        self.lanes.iter().map(|lane| (lane.bookmark.clone(), &lane.reorder)).unzip()
-    }
-}
-
-impl Lane {
-    fn start(&mut self, run: &Arc<Run>) -> Result<(), Failure> {
-        self.stage = match std::mem::replace(&mut self.stage, Stage::Stopped) {
-            Stage::Unstarted(_) if run.is_stopping() => Stage::Stopped,
-            Stage::Unstarted(feed) => Stage::Reading(pump::start(*feed, self.number, run.clone())?),
-            stage => stage,
-        };
-        Ok(())
-    }
-
-    fn receive(&mut self, run: &Run) -> Result<Option<Batch>, Failure> {
-        let Stage::Reading(batches) = &self.stage else { return Ok(None) };
-        if self.reorder.ripe_rows() >= MOST_RIPE && !run.is_stopping() {
-            self.heard_at = Instant::now();
-            return Ok(None);
-        }
-        match batches.try_recv() {
-            Ok(batch) => {
-                self.heard_at = Instant::now();
-                return batch.map(Some);
-            }
-            Err(TryRecvError::Disconnected) if !run.is_stopping() => {
-                return Err(Failure::Failed(format!("{}: its reader has stopped", self.name)));
-            }
-            Err(TryRecvError::Empty) if !run.is_stopping() || self.heard_at.elapsed() < DRAINED => return Ok(None),
-            Err(_) => self.stage = Stage::Stopped,
-        }
-        // A checkpoint keeps the rows that wait, so that the next run can still put later ones before them.
-        if run.args.checkpoint.is_none() {
-            self.reorder.flush();
-        }
-        Ok(None)
-    }
-
-    /// Returns the batch's rows if they have no times, and otherwise holds them.
-    fn take(&mut self, batch: Batch, clock: i64, run: &Run) -> Option<Vec<Record>> {
-        (self.bookmark, self.unread_bytes) = (batch.bookmark, batch.unread_bytes);
-        if batch.is_last {
-            self.stage = Stage::Ended;
-        }
-        let Some(lateness) = run.args.tracking.lateness else { return Some(batch.records) };
-        let (name, span) = (&self.name, |nanoseconds: u64| duration(nanoseconds as f64 / 1e9));
-        let mut reject = |line, why| match why {
-            Untimely::Late(by) => run.warnings.tell(Topic::Late, || {
-                format!(
-                    "{name}:{line}: the row is {} behind the newest; sort the rows by time, or raise --lateness",
-                    span(by)
-                )
-            }),
-            Untimely::Ahead(by) => run.warnings.tell(Topic::Bad, || {
-                format!("{name}:{line}: the row is {} ahead of those around it; check its sender's clock", span(by))
-            }),
-        };
-        let lateness = i64::try_from(lateness.as_nanos()).unwrap_or(i64::MAX);
-        let lines = batch.lines.into_iter().chain(std::iter::repeat(0));
-        batch
-            .records
-            .into_iter()
-            .zip(lines)
-            .for_each(|(record, line)| self.reorder.push(record, line, lateness, clock, &mut reject));
-        if batch.is_last {
-            self.reorder.flush();
-        }
-        None
+    /// The rows up to the rank `bound`, and when the oldest block since the last release was read.
+    pub fn release(&mut self, bound: Rank) -> (Vec<SortedRun>, Option<Instant>) {
+        let mut runs = Vec::new();
+        self.lanes.iter_mut().for_each(|lane| lane.release(bound, &mut runs));
+        self.is_urgent = false;
+        (runs, self.oldest.take())
     }
 }

@@ -1,0 +1,194 @@
+//! The wanted fields of a JSON row, which `serde_json` finds without building a tree.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::sync::Arc;
+
+use serde::de::{self, DeserializeSeed, Deserializer as _, IgnoredAny, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use crate::input::error::InputError;
+use crate::input::table::{Cells, Frame, Layout, json_depths, outside_json_strings};
+
+#[derive(Clone)]
+pub struct JsonFields {
+    /// The dotted name of each cell.
+    names: Arc<[String]>,
+    max_depth: usize,
+}
+
+impl Layout for JsonFields {
+    /// A string's cell is its text, and any other value's is its JSON. A blank line holds no data.
+    #[inline]
+    fn split(&mut self, row: &str, _: &Frame, cells: &mut Cells) -> Result<bool, InputError> {
+        let limit = self.max_depth;
+        let openings = || memchr::memchr2_iter(b'{', b'[', row.as_bytes()).count();
+        if row.len() > limit && openings() > limit && json_depths(row.as_bytes()).any(|(_, depth)| depth > limit) {
+            return Err(InputError::bad_row(format!("the JSON is nested more than {limit} deep; raise --max-depth")));
+        }
+        if self.read(row, row, cells).is_ok() { Ok(true) } else { self.split_irregular(row, cells) }
+    }
+}
+
+impl JsonFields {
+    pub fn new(names: &[String], max_depth: usize) -> Self {
+        JsonFields { names: names.into(), max_depth }
+    }
+
+    #[inline]
+    fn read(&self, row: &str, json: &str, cells: &mut Cells) -> serde_json::Result<()> {
+        cells.clear(self.names.len());
+        JsonObject { names: &self.names, prefix: "", row, cells }.read(json)
+    }
+
+    /// Reads a row that is not strictly JSON, or words its error.
+    #[cold]
+    fn split_irregular(&self, row: &str, cells: &mut Cells) -> Result<bool, InputError> {
+        let json = row.trim_start_matches('\u{feff}');
+        if json.trim().is_empty() {
+            return Ok(false);
+        }
+        self.read(row, &with_nulls(json), cells).map(|()| true).map_err(|error| {
+            let cause = error.to_string();
+            let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
+            let cause = if error.is_data() { "another kind of value" } else { cause };
+            InputError::bad_row(format!("the row is not a JSON object: {cause} at column {}", error.column()))
+        })
+    }
+}
+
+/// Reads the wanted members of the object whose dotted name, with its last dot, is `prefix`.
+struct JsonObject<'a> {
+    names: &'a [String],
+    prefix: &'a str,
+    row: &'a str,
+    cells: &'a mut Cells,
+}
+
+impl<'a> JsonObject<'a> {
+    #[inline]
+    fn read(self, json: &str) -> serde_json::Result<()> {
+        let mut deserializer = serde_json::Deserializer::from_str(json);
+        deserializer.deserialize_map(self)?;
+        deserializer.end()
+    }
+
+    /// The cell that the member `key` is, and its prefix if there are cells within it.
+    #[inline]
+    fn look_up(&self, key: &str) -> (Option<usize>, Option<&'a str>) {
+        let (start, end) = (self.prefix.len(), self.prefix.len() + key.len());
+        let (mut cell, mut inner) = (None, None);
+        for (index, name) in self.names.iter().enumerate() {
+            let (bytes, ends_here) = (name.as_bytes(), name.len() == end);
+            if (ends_here || bytes.get(end) == Some(&b'.'))
+                && bytes[start..end].iter().eq(key.as_bytes())
+                && (start == 0 || name.starts_with(self.prefix))
+            {
+                if ends_here { cell = Some(index) } else { inner = name.get(..=end) }
+            }
+        }
+        (cell, inner)
+    }
+
+    #[inline]
+    fn set(&mut self, cell: usize, json: &str) -> serde_json::Result<()> {
+        match json.as_bytes() {
+            [b'"', text @ .., _] if text.iter().all(|&byte| byte != b'\\') => {
+                self.cells.set(cell, self.row, &json[1..=text.len()]);
+            }
+            [b'"', ..] => WithText(|text: &str| self.cells.set_text(cell, text))
+                .deserialize(&mut serde_json::Deserializer::from_str(json))?,
+            _ => self.cells.set(cell, self.row, json),
+        }
+        Ok(())
+    }
+}
+
+impl<'de> Visitor<'de> for JsonObject<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    #[inline]
+    fn visit_map<M: MapAccess<'de>>(mut self, mut members: M) -> Result<(), M::Error> {
+        while let Some((cell, inner)) = members.next_key_seed(WithText(|key: &str| self.look_up(key)))? {
+            if cell.is_none() && inner.is_none() {
+                members.next_value::<IgnoredAny>()?;
+                continue;
+            }
+            let json = members.next_value::<&RawValue>()?.get();
+            if let Some(cell) = cell {
+                self.set(cell, json).map_err(de::Error::custom)?;
+            }
+            if let Some(prefix) = inner.filter(|_| json.starts_with('{')) {
+                JsonObject { prefix, cells: self.cells, ..self }.read(json).map_err(de::Error::custom)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Hands a string's unescaped text to a function, without keeping it.
+struct WithText<F>(F);
+
+impl<'de, T, F: FnOnce(&str) -> T> DeserializeSeed<'de> for WithText<F> {
+    type Value = T;
+
+    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<T, D::Error> {
+        deserializer.deserialize_str(self)
+    }
+}
+
+impl<T, F: FnOnce(&str) -> T> Visitor<'_> for WithText<F> {
+    type Value = T;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a string")
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<T, E> {
+        Ok(self.0(text))
+    }
+}
+
+/// `json` with `null` for each `NaN` and `Infinity`, which Python writes though JSON has neither.
+pub fn with_nulls(json: &str) -> Cow<'_, str> {
+    if !json.contains("NaN") && !json.contains("Infinity") {
+        return json.into();
+    }
+    let (mut mended, mut copied) = (String::new(), 0);
+    for (at, _) in outside_json_strings(json.as_bytes()) {
+        let is_here = |word: &&str| at >= copied && json.as_bytes()[at..].starts_with(word.as_bytes());
+        if let Some(word) = ["NaN", "Infinity", "-Infinity"].into_iter().find(is_here) {
+            mended.extend([&json[copied..at], "null"]);
+            copied = at + word.len();
+        }
+    }
+    (mended + &json[copied..]).into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn split(names: &[&str], row: &str) -> Vec<String> {
+        let (names, mut cells) = (Vec::from_iter(names.iter().map(|&name| name.to_owned())), Cells::default());
+        assert!(JsonFields::new(&names, 8).split(row, &Frame::default(), &mut cells).unwrap());
+        cells.iter(row).map(str::to_owned).collect()
+    }
+
+    #[test]
+    fn dotted_names_reach_nested_and_literal_keys() {
+        let row = r#"{"id.host":"\u00e9","a":{"b.c":{"d":1e3},"e":[1]},"c":{"x":2}}"#;
+        assert_eq!(split(&["id.host", "a.b.c.d", "a.e", "a.x"], row), ["é", "1e3", "[1]", ""]);
+    }
+
+    #[test]
+    fn a_row_that_had_to_be_mended_gives_the_same_cells() {
+        for row in ["\u{feff}{\"a\":\"\", \"b\":\"x\"}", r#"{"c":-Infinity,"a":"","b":"x"}"#] {
+            assert_eq!(split(&["a", "b"], row), ["", "x"]);
+        }
+    }
+}

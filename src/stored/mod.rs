@@ -1,0 +1,9 @@
+//! What a checkpoint holds: one frozen module for each format.
+//!
+//! The running state converts to the newest format, and from each of them. So a change to that
+//! state is a change to a conversion, and never to the bytes that an earlier release wrote.
+
+mod fingerprint;
+pub mod v1;
+
+pub use fingerprint::folder_of;

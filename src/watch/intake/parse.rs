@@ -1,0 +1,152 @@
+//! Turns each block of a source into rows for the dataflow. Any worker may do that, in any order.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::time::Instant;
+
+use periodflow::{Reading, Sample, Token};
+
+use crate::failure::Failure;
+use crate::input::{Block, Content, Faults, Job, Position, Row, Shape, Source, Wildcard};
+use crate::watch::record::{FIRST_BYTE, KeyedRow, Letter, Payload, WILDCARD, WatchedRow};
+
+pub struct ParsedBlock {
+    /// In order of rank, with sequences that count from 0.
+    pub rows: Vec<KeyedRow>,
+    /// The time and the line of each row, in the input's order. Empty without `--time`.
+    pub times: Vec<(i64, u64)>,
+    pub faults: Faults,
+    /// The block's bytes in the input.
+    pub size: usize,
+    /// Just after the block, if the run keeps checkpoints.
+    pub position: Option<Position>,
+    pub unread_bytes: u64,
+    pub read_at: Instant,
+    /// Whether the input has ended. Such a block has no rows.
+    pub is_last: bool,
+}
+
+/// Reads a source, and gives the job of parsing each block.
+pub struct BlockReader {
+    source: Box<dyn Source>,
+    wildcard: Option<String>,
+    wants_positions: bool,
+    stop: Arc<AtomicBool>,
+    /// Known once the source is open.
+    parser: Option<Arc<RowParser>>,
+    is_over: bool,
+}
+
+impl BlockReader {
+    pub fn new(
+        source: Box<dyn Source>,
+        wildcard: Option<String>,
+        wants_positions: bool,
+        stop: Arc<AtomicBool>,
+    ) -> Self {
+        BlockReader { source, wildcard, wants_positions, stop, parser: None, is_over: false }
+    }
+
+    fn read(&mut self) -> Result<Job<Result<ParsedBlock, Failure>>, Failure> {
+        let parser = match &self.parser {
+            Some(parser) => parser,
+            None => self.parser.insert(RowParser::new(self.source.contents()?.shape, self.wildcard.as_deref())?.into()),
+        };
+        let (parser, block) = (parser.clone(), self.source.next_block()?);
+        self.is_over = block.is_none();
+        let mut parsed = ParsedBlock {
+            rows: Vec::new(),
+            times: Vec::new(),
+            faults: Faults::default(),
+            size: block.as_ref().map_or(0, |block| block.size),
+            position: self.wants_positions.then(|| self.source.position()),
+            unread_bytes: self.source.unread_bytes(),
+            read_at: Instant::now(),
+            is_last: self.is_over,
+        };
+        Ok(Box::new(move || {
+            block.into_iter().for_each(|block| parser.parse(block, &mut parsed));
+            Ok(parsed)
+        }))
+    }
+}
+
+impl Iterator for BlockReader {
+    type Item = Job<Result<ParsedBlock, Failure>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.is_over || self.stop.load(Relaxed) {
+            return None;
+        }
+        Some(self.read().unwrap_or_else(|failure| {
+            self.is_over = true;
+            Box::new(|| Err(failure))
+        }))
+    }
+}
+
+/// Makes a source's rows the dataflow's, and marks the wildcards.
+#[derive(Default)]
+struct RowParser {
+    is_bases: bool,
+    wildcard_letter: Option<Letter>,
+    wildcard_token: Option<Token>,
+    wildcard_value: Option<f64>,
+    /// The rows of the block that was parsed last, to size the next.
+    usual_rows: AtomicUsize,
+}
+
+impl RowParser {
+    fn new(shape: Shape, wildcard: Option<&str>) -> Result<Self, Failure> {
+        let mut parser = RowParser { is_bases: shape == Shape::Bases, ..RowParser::default() };
+        match wildcard.map(|text| Wildcard::parse(text, shape)).transpose()? {
+            Some(Wildcard::Byte(byte)) => parser.wildcard_letter = Some(parser.letter_of(byte)),
+            Some(Wildcard::Character(character)) => parser.wildcard_letter = Some(character.into()),
+            Some(Wildcard::Token(token)) => {
+                (parser.wildcard_value, parser.wildcard_token) = (token.as_str().parse().ok(), Some(token));
+            }
+            None => {}
+        }
+        Ok(parser)
+    }
+
+    fn parse(&self, block: Block, ParsedBlock { rows, times, faults, .. }: &mut ParsedBlock) {
+        let usual = self.usual_rows.load(Relaxed).min(block.size);
+        rows.reserve(usual + usual / 16);
+        block.rows(faults, |row| {
+            if let Some(time) = row.time {
+                times.reserve(rows.capacity() - times.len());
+                times.push((time, row.line));
+            }
+            let watched = WatchedRow { sequence: rows.len() as u64, payload: self.payload(row) };
+            rows.push(((row.tenant.into(), row.key.into()), watched));
+        });
+        self.usual_rows.store(rows.len(), Relaxed);
+        if !times.is_sorted_by_key(|(time, _)| time) {
+            rows.sort_unstable_by_key(|(_, row)| row.rank());
+        }
+    }
+
+    fn letter_of(&self, byte: u8) -> Letter {
+        if self.is_bases { byte.into() } else { FIRST_BYTE + Letter::from(byte) }
+    }
+
+    #[inline]
+    fn payload(&self, row: &Row) -> Payload {
+        let is_wildcard =
+            |letter| Some(letter) == self.wildcard_letter || (self.is_bases && letter == Letter::from(b'N'));
+        let marked = |letter: Letter| if is_wildcard(letter) { WILDCARD } else { letter };
+        let missing = || Payload::Sample(Sample { time: row.time, reading: Reading::Missing });
+        match row.content {
+            Content::Token(text) if self.wildcard_token.as_ref().is_some_and(|token| token.as_str() == text) => {
+                missing()
+            }
+            Content::Value(value) if Some(value) == self.wildcard_value => missing(),
+            Content::Bytes(bytes) => Payload::Letters(bytes.iter().map(|&byte| marked(self.letter_of(byte))).collect()),
+            Content::Text(text) => Payload::Letters(text.iter().map(|&letter| marked(letter.into())).collect()),
+            Content::End => Payload::End,
+            _ => Payload::Sample(row.sample()),
+        }
+    }
+}
