@@ -93,13 +93,15 @@ fn compare(name: &str, layout: [&str; 2], options: &str, baseline: fn(&str) -> u
     file.write_all(text.as_bytes()).unwrap();
     let args = InputArgs::parse_from(["readers"].into_iter().chain(options.split(' ')));
     let (ours, theirs) = (rate(|| read(file.path(), &args)), rate(|| baseline(&text)));
-    println!("{name:24}{ours:6.1} M rows/s, {:.2} x the baseline's {theirs:.1}", ours / theirs);
+    println!("{name:26}{ours:6.1} M rows/s, {:.2} x the baseline's {theirs:.1}", ours / theirs);
 }
 
 fn main() {
     println!("Baselines, from memory: serde_json into a borrowing struct, csv-core's read_record, and jiff's parser.");
     let (cells, header) = ("--key host --symbol event", "time,host,event\n");
     compare("JSON Lines, flat", ["", "{\"host\":\"HOST\",\"event\":\"EVENT\"}\n"], cells, flat_json);
+    let wide = "{\"ts\":1700000000.25,\"host\":\"HOST\",\"text\":\"the pump has done what it was told to do\",\"event\":\"EVENT\"}\n";
+    compare("JSON Lines, other fields", ["", wide], cells, flat_json);
     let nested = "{\"level\":3,\"data\":{\"host\":\"HOST\",\"event\":\"EVENT\"}}\n";
     compare("JSON Lines, nested", ["", nested], "--key data.host --symbol data.event", nested_json);
     compare("CSV", [header, "1700000000,HOST,EVENT\n"], cells, csv);

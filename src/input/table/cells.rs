@@ -42,11 +42,17 @@ impl Cells {
         self.set_text(self.len() - 1, text);
     }
 
+    /// Sets a cell to this part of the row.
+    #[inline]
+    pub fn set_place(&mut self, index: usize, place: Range<usize>) {
+        self.cells[index] = CellPlace::InRow(place);
+    }
+
     /// Sets a cell to `text`, which is copied unless it is a part of `row`.
     #[inline]
     pub fn set(&mut self, index: usize, row: &str, text: &str) {
         match text.as_ptr().addr().checked_sub(row.as_ptr().addr()).filter(|start| start + text.len() <= row.len()) {
-            Some(start) => self.cells[index] = CellPlace::InRow(start..start + text.len()),
+            Some(start) => self.set_place(index, start..start + text.len()),
             None => self.set_text(index, text),
         }
     }

@@ -69,14 +69,18 @@ fn by_pattern(pattern: &str, cell: &str) -> Result<i128, jiff::Error> {
 /// A plain number times 10⁹, exactly: a float would lose the last digits of an epoch time.
 pub fn billionths(cell: &str) -> Option<i128> {
     let (sign, unsigned) = cell.strip_prefix('-').map_or((1, cell), |unsigned| (-1, unsigned));
-    let (whole, fraction) = unsigned.split_at(unsigned.bytes().take_while(u8::is_ascii_digit).count());
-    let fraction = fraction.strip_prefix(['.', ',']).unwrap_or(fraction);
-    if !fraction.bytes().all(|byte| byte.is_ascii_digit()) || whole.is_empty() {
+    let (mut whole, mut bytes) = (Some(0_u64), unsigned.as_bytes());
+    while let [digit @ b'0'..=b'9', rest @ ..] = bytes {
+        (whole, bytes) = (whole.and_then(|whole| whole.checked_mul(10)?.checked_add((digit - b'0').into())), rest);
+    }
+    let fraction = if let [b'.' | b',', fraction @ ..] = bytes { fraction } else { bytes };
+    if bytes.len() == unsigned.len() || !fraction.iter().all(u8::is_ascii_digit) {
         let number = cell.parse::<f64>().ok().filter(|number| number.abs() < 1e19)?;
         return Some((number * 1e9).round() as i128);
     }
-    let fraction = fraction.bytes().chain([b'0'; 9]).take(9).fold(0, |sum, digit| sum * 10 + u32::from(digit - b'0'));
-    Some(sign * (i128::from(whole.parse::<u64>().ok()?) * i128::from(SECOND) + i128::from(fraction)))
+    let places = [100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
+    let fraction: u32 = fraction.iter().zip(places).map(|(digit, place)| u32::from(digit - b'0') * place).sum();
+    Some(sign * (i128::from(whole?) * i128::from(SECOND) + i128::from(fraction)))
 }
 
 impl TimeUnit {

@@ -7,20 +7,29 @@ use std::sync::Arc;
 use serde::de::{self, DeserializeSeed, Deserializer as _, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::flat::flat_members;
 use crate::input::error::InputError;
 use crate::input::table::{Cells, Frame, Layout, json_depths, outside_json_strings};
+
+/// After this many rows of a block that are not flat, the fast path is no longer worth a try.
+const FLAT_TRIES: u32 = 32;
 
 #[derive(Clone)]
 pub struct JsonFields {
     /// The dotted name of each cell.
     names: Arc<[String]>,
     max_depth: usize,
+    flat_tries: u32,
 }
 
 impl Layout for JsonFields {
     /// A string's cell is its text, and any other value's is its JSON. A blank line holds no data.
     #[inline]
     fn split(&mut self, row: &str, _: &Frame, cells: &mut Cells) -> Result<bool, InputError> {
+        if self.flat_tries > 0 && self.read_flat(row, cells).is_some() {
+            return Ok(true);
+        }
+        self.flat_tries = self.flat_tries.saturating_sub(1);
         let limit = self.max_depth;
         let openings = || memchr::memchr2_iter(b'{', b'[', row.as_bytes()).count();
         if row.len() > limit && openings() > limit && json_depths(row.as_bytes()).any(|(_, depth)| depth > limit) {
@@ -32,7 +41,20 @@ impl Layout for JsonFields {
 
 impl JsonFields {
     pub fn new(names: &[String], max_depth: usize) -> Self {
-        JsonFields { names: names.into(), max_depth }
+        JsonFields { names: names.into(), max_depth, flat_tries: FLAT_TRIES }
+    }
+
+    #[inline]
+    fn read_flat(&self, row: &str, cells: &mut Cells) -> Option<()> {
+        cells.clear(self.names.len());
+        flat_members(row.as_bytes(), |key, value| {
+            let key = &row.as_bytes()[key];
+            if let Some(cell) =
+                self.names.iter().position(|name| name.len() == key.len() && name.bytes().eq(key.iter().copied()))
+            {
+                cells.set_place(cell, value);
+            }
+        })
     }
 
     #[inline]
@@ -171,6 +193,8 @@ pub fn with_nulls(json: &str) -> Cow<'_, str> {
 
 #[cfg(test)]
 mod tests {
+    use rand::prelude::*;
+
     use super::*;
 
     fn split(names: &[&str], row: &str) -> Vec<String> {
@@ -183,6 +207,35 @@ mod tests {
     fn dotted_names_reach_nested_and_literal_keys() {
         let row = r#"{"id.host":"\u00e9","a":{"b.c":{"d":1e3},"e":[1]},"c":{"x":2}}"#;
         assert_eq!(split(&["id.host", "a.b.c.d", "a.e", "a.x"], row), ["é", "1e3", "[1]", ""]);
+    }
+
+    #[test]
+    fn the_fast_path_takes_only_rows_that_serde_json_reads_alike() {
+        let rows = [
+            r#"{"a":"x y é, longer than eight","b":-10.25,"c":null}"#,
+            r#"{"b": true, "a": 0, "b": ""}"#,
+            r#"{"a":false}"#,
+        ];
+        let (fields, mut random) = (JsonFields::new(&["a".to_owned(), "b".to_owned()], 8), StdRng::seed_from_u64(1));
+        let (mut fast, mut plain, mut taken) = (Cells::default(), Cells::default(), 0);
+        for _ in 0..50_000 {
+            let mut row: Vec<char> = rows.choose(&mut random).unwrap().chars().collect();
+            for _ in 0..random.random_range(1..4) {
+                let at = random.random_range(0..=row.len());
+                let end = row.len().min(at + random.random_range(0..3));
+                row.splice(
+                    at..end,
+                    "\"\\{}[,: \t\0\x7f-.01eaé".chars().choose(&mut random).filter(|_| random.random()),
+                );
+            }
+            let row = String::from_iter(row);
+            if fields.read_flat(&row, &mut fast).is_some() {
+                fields.read(&row, &row, &mut plain).expect(&row);
+                assert!((0..2).all(|cell| fast.get(&row, cell) == plain.get(&row, cell)), "{row}");
+                taken += 1;
+            }
+        }
+        assert!(taken > 5000 && rows.iter().all(|row| fields.read_flat(row, &mut fast).is_some()));
     }
 
     #[test]

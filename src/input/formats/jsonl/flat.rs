@@ -1,0 +1,67 @@
+//! A fast path for the commonest JSON row: one object of plain strings, numbers and words.
+//!
+//! It takes a subset of JSON, with no escapes, nesting or exponents, and leaves any other row, and
+//! every error, to `serde_json`. docs/performance.md has what it gains.
+
+use std::ops::Range;
+
+/// Calls `found` with the places of each member's key and value, without their quotes. `None` if the
+/// row is not in the subset, which may show only after some calls.
+#[inline]
+pub fn flat_members(row: &[u8], mut found: impl FnMut(Range<usize>, Range<usize>)) -> Option<()> {
+    let after = |mark: u8, at: usize| {
+        (row.get(at) == Some(&mark)).then(|| at + 1 + usize::from(row.get(at + 1) == Some(&b' ')))
+    };
+    let mut at = after(b'{', 0)?;
+    loop {
+        let key = string(row, at)?;
+        at = after(b':', key.end + 1)?;
+        let (value, end) = match string(row, at) {
+            Some(text) => (text.clone(), text.end + 1),
+            None => scalar_end(row, at).map(|end| (at..end, end))?,
+        };
+        found(key, value);
+        match after(b',', end) {
+            Some(next) => at = next,
+            None => return (row[end..] == *b"}").then_some(()),
+        }
+    }
+}
+
+/// The text of the string at `at`. It looks at eight bytes at a time.
+#[inline]
+fn string(row: &[u8], at: usize) -> Option<Range<usize>> {
+    const ONES: u64 = u64::MAX / 255;
+    let below = |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & ONES << 7;
+    let equal = |word: u64, byte: u8| below(word ^ (ONES * u64::from(byte)), 1);
+    let mut end = (row.get(at) == Some(&b'"')).then_some(at + 1)?;
+    loop {
+        // Near the end, the row's last eight bytes are shifted into place, and the zeros after them stop it.
+        let word = match row[end..].first_chunk() {
+            Some(bytes) => u64::from_le_bytes(*bytes),
+            None => u64::from_le_bytes(*row.last_chunk()?).checked_shr(8 * (end + 8 - row.len()) as u32)?,
+        };
+        let plain = (equal(word, b'"') | equal(word, b'\\') | below(word, b' ')).trailing_zeros() as usize / 8;
+        end += plain;
+        if plain < 8 {
+            return (row.get(end) == Some(&b'"')).then_some(at + 1..end);
+        }
+    }
+}
+
+/// The end of the number or the word at `at`.
+#[inline]
+fn scalar_end(row: &[u8], at: usize) -> Option<usize> {
+    let digits_end = |start: usize| {
+        let count = row[start..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+        (count > 0).then_some(start + count)
+    };
+    let whole_end = |start: usize| if row.get(start) == Some(&b'0') { Some(start + 1) } else { digits_end(start) };
+    let end = match &row[at..] {
+        [b't', b'r', b'u', b'e', ..] | [b'n', b'u', b'l', b'l', ..] => return Some(at + 4),
+        [b'f', b'a', b'l', b's', b'e', ..] => return Some(at + 5),
+        [b'-', ..] => whole_end(at + 1)?,
+        _ => whole_end(at)?,
+    };
+    if row.get(end) == Some(&b'.') { digits_end(end + 1) } else { Some(end) }
+}
