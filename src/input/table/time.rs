@@ -28,6 +28,7 @@ impl TimeNotation {
         self.pattern.is_some()
     }
 
+    #[inline]
     pub fn read(&self, cell: &str) -> Result<i64, InputError> {
         let bad = |cause: &str| InputError::bad_row(format!("{} {cause}", quoted(cell)));
         let instant = if cell.is_empty() {
@@ -67,14 +68,18 @@ fn by_pattern(pattern: &str, cell: &str) -> Result<i128, jiff::Error> {
 }
 
 /// A plain number times 10⁹, exactly: a float would lose the last digits of an epoch time.
+#[inline]
 pub fn billionths(cell: &str) -> Option<i128> {
     let (sign, unsigned) = cell.strip_prefix('-').map_or((1, cell), |unsigned| (-1, unsigned));
-    let (mut whole, mut bytes) = (Some(0_u64), unsigned.as_bytes());
+    let (mut whole, mut bytes) = (0_u64, unsigned.as_bytes());
     while let [digit @ b'0'..=b'9', rest @ ..] = bytes {
-        (whole, bytes) = (whole.and_then(|whole| whole.checked_mul(10)?.checked_add((digit - b'0').into())), rest);
+        (whole, bytes) = (whole.wrapping_mul(10).wrapping_add((digit - b'0').into()), rest);
     }
+    // Only a number of 20 digits or more can have wrapped.
+    let digits = &unsigned[..unsigned.len() - bytes.len()];
+    let whole = if digits.len() < 20 { Some(whole) } else { digits.parse().ok() };
     let fraction = if let [b'.' | b',', fraction @ ..] = bytes { fraction } else { bytes };
-    if bytes.len() == unsigned.len() || !fraction.iter().all(u8::is_ascii_digit) {
+    if digits.is_empty() || !fraction.iter().all(u8::is_ascii_digit) {
         let number = cell.parse::<f64>().ok().filter(|number| number.abs() < 1e19)?;
         return Some((number * 1e9).round() as i128);
     }

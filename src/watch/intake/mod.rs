@@ -23,10 +23,12 @@ use crate::input::Input;
 use crate::stored::v1::{HeldRows, InputProgress};
 
 /// A round is full at about this many bytes of rows for each worker. Smaller rounds spend more on
-/// progress tracking, and larger ones no longer fit in the cache.
-const ROUND_BYTES: usize = 1 << 20;
+/// progress tracking, and larger ones take more memory for little gain.
+const ROUND_BYTES: usize = 2 << 20;
 /// The blocks that may be read ahead for each worker, so that none has to wait for one to parse.
-const BLOCKS_AHEAD: usize = 4;
+const BLOCKS_AHEAD: usize = 8;
+/// Inputs that are read side by side share those limits, up to this many to one worker's part.
+const MOST_SHARING: usize = 4;
 
 pub struct Intake<'a> {
     process: &'a Process,
@@ -46,8 +48,8 @@ impl<'a> Intake<'a> {
         let lanes: Vec<_> =
             (first_number..).zip(inputs).map(|(number, input)| Lane::new(input, number, process)).collect();
         let side_by_side = if process.args.reads_side_by_side() { lanes.len() } else { 1 };
-        let workers = process.args.cluster.workers.div_ceil(side_by_side);
-        let limits = (workers * ROUND_BYTES, workers * BLOCKS_AHEAD);
+        let shares = (process.args.cluster.workers * MOST_SHARING / side_by_side).max(1);
+        let limits = (shares * ROUND_BYTES / MOST_SHARING, shares * BLOCKS_AHEAD / MOST_SHARING);
         Intake { process, lanes, limits, oldest: None, is_urgent: false, failure: None }
     }
 

@@ -120,7 +120,8 @@ impl RowParser {
                 times.push((time, row.line));
             }
             let watched = WatchedRow { sequence: rows.len() as u64, payload: self.payload(row) };
-            rows.push(((row.tenant.into(), row.key.into()), watched));
+            let tenant = if row.tenant.is_empty() { Token::default() } else { row.tenant.into() };
+            rows.push(((tenant, row.key.into()), watched));
         });
         self.usual_rows.store(rows.len(), Relaxed);
         if !times.is_sorted_by_key(|(time, _)| time) {

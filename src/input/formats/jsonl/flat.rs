@@ -9,8 +9,13 @@ use std::ops::Range;
 /// row is not in the subset, which may show only after some calls.
 #[inline]
 pub fn flat_members(row: &[u8], mut found: impl FnMut(Range<usize>, Range<usize>)) -> Option<()> {
-    let after = |mark: u8, at: usize| {
-        (row.get(at) == Some(&mark)).then(|| at + 1 + usize::from(row.get(at + 1) == Some(&b' ')))
+    let after = |mark: u8, at: usize| match row.get(at..)? {
+        [first, b' ', ..] if *first == mark => {
+            // A branch, which is predicted, where arithmetic would make the next member wait for this byte.
+            std::hint::cold_path();
+            Some(at + 2)
+        }
+        rest => (rest.first() == Some(&mark)).then_some(at + 1),
     };
     let mut at = after(b'{', 0)?;
     loop {
