@@ -23,12 +23,12 @@ pub enum Supply {
 }
 
 /// A supply that counts the stored bytes, under any unpacking.
-struct Counted {
+struct CountedSupply {
     supply: Supply,
     count: Option<Arc<AtomicU64>>,
 }
 
-impl Read for Counted {
+impl Read for CountedSupply {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         let read = match &mut self.supply {
             Supply::Stream(bytes) => bytes.read(into),
@@ -53,7 +53,7 @@ impl Deref for SharedBytes {
 }
 
 pub struct Buffer {
-    source: Counted,
+    source: CountedSupply,
     stored_bytes: Arc<AtomicU64>,
     data: Arc<Vec<u8>>,
     /// `data[start..end]` is read and not yet consumed.
@@ -68,7 +68,7 @@ pub struct Buffer {
 impl Buffer {
     pub fn new(supply: Supply, may_wait: bool) -> Self {
         let stored_bytes = Arc::new(AtomicU64::new(0));
-        let source = Counted { supply, count: Some(stored_bytes.clone()) };
+        let source = CountedSupply { supply, count: Some(stored_bytes.clone()) };
         Buffer { source, stored_bytes, data: Arc::default(), start: 0, end: 0, base: 0, ended: false, may_wait }
     }
 
@@ -84,7 +84,7 @@ impl Buffer {
 
     /// Passes all that is not yet consumed through a decoder. Offsets start again from 0.
     pub fn decode_with<D: Read + Send + 'static>(&mut self, decoder: impl FnOnce(Box<dyn Read + Send>) -> D) {
-        let nothing = || Counted { supply: Supply::Stream(Box::new(io::empty())), count: None };
+        let nothing = || CountedSupply { supply: Supply::Stream(Box::new(io::empty())), count: None };
         let source = std::mem::replace(&mut self.source, nothing());
         let undecoded = Cursor::new(self.rest().to_vec()).chain(if self.ended { nothing() } else { source });
         self.source.supply = Supply::Stream(Box::new(decoder(Box::new(undecoded))));

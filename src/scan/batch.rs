@@ -31,7 +31,7 @@ pub struct Group<S> {
     pub is_last: bool,
 }
 
-pub struct Batch<S> {
+pub struct RowBatch<S> {
     pub groups: Vec<Group<S>>,
     /// Files that could not be read to their end, each with the cause.
     pub unreadable: Vec<(StreamId, String)>,
@@ -48,10 +48,10 @@ pub struct Batch<S> {
     bytes: usize,
 }
 
-impl<S: FromRow> Batch<S> {
+impl<S: FromRow> RowBatch<S> {
     pub fn new(skips_bad_rows: bool) -> Self {
         let (groups, unreadable, skipped, bytes_read, unfinished_input, index, hasher, bytes) = Default::default();
-        Batch { groups, unreadable, skipped, skips_bad_rows, bytes_read, unfinished_input, index, hasher, bytes }
+        RowBatch { groups, unreadable, skipped, skips_bad_rows, bytes_read, unfinished_input, index, hasher, bytes }
     }
 
     pub fn add_table_block(&mut self, block: Block) -> Result<(), Failure> {
@@ -62,7 +62,7 @@ impl<S: FromRow> Batch<S> {
 
     #[inline]
     fn push_keyed(&mut self, row: &Row) {
-        let Batch { groups, index, hasher, .. } = self;
+        let RowBatch { groups, index, hasher, .. } = self;
         let hash = hasher.hash_one(row.key);
         let at = match index.find(hash, |&at| groups[at].id.name() == row.key) {
             Some(&at) => at,

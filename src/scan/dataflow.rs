@@ -16,7 +16,7 @@ use crate::input::{Shape, Wildcard};
 use crate::output::Shown;
 
 /// The input of the dataflow. Each batch has an epoch of its own.
-pub type Chunks<'scope, S> = StreamVec<'scope, u64, (StreamId, Chunk<S>)>;
+pub type StreamChunks<'scope, S> = StreamVec<'scope, u64, (StreamId, Chunk<S>)>;
 type StreamAnswers<'scope, S> = Answers<'scope, u64, StreamId, S>;
 
 /// A type of symbol that can be scanned.
@@ -26,7 +26,7 @@ pub trait Scanned: FromRow + Data {
 
     /// Adds the operator that answers the question.
     fn periods<'scope>(
-        chunks: Chunks<'scope, Self>,
+        chunks: StreamChunks<'scope, Self>,
         options: &Options<Self::Reported>,
         pass: &Pass,
     ) -> StreamAnswers<'scope, Self::Reported>;
@@ -74,7 +74,7 @@ pub fn deliver<S: PlainSymbol>(answers: StreamAnswers<S>, pass: &Pass, probe: &P
 impl<S: PlainSymbol> Scanned for S {
     type Reported = S;
 
-    fn periods<'scope>(chunks: Chunks<'scope, S>, options: &Options<S>, pass: &Pass) -> StreamAnswers<'scope, S> {
+    fn periods<'scope>(chunks: StreamChunks<'scope, S>, options: &Options<S>, pass: &Pass) -> StreamAnswers<'scope, S> {
         match (pass.args.question.mismatches, pass.args.question.edits) {
             (Some(_), _) => chunks.mismatch_periods(options),
             (_, Some(_)) => {
@@ -90,7 +90,7 @@ impl Scanned for Sample {
     type Reported = Token;
 
     fn periods<'scope>(
-        chunks: Chunks<'scope, Sample>,
+        chunks: StreamChunks<'scope, Sample>,
         options: &Options<Token>,
         pass: &Pass,
     ) -> StreamAnswers<'scope, Token> {

@@ -12,8 +12,8 @@ use periodflow::timely::dataflow::operators::{Input, Inspect};
 use periodflow::timely::dataflow::{InputHandleVec, ProbeHandle, Scope};
 use periodflow::timely::worker::Worker;
 
-use super::batch::Batch;
-use super::dataflow::{Chunks, Scanned};
+use super::batch::RowBatch;
+use super::dataflow::{Scanned, StreamChunks};
 use super::offsets::Offsets;
 use super::pass::Pass;
 use super::replay;
@@ -48,7 +48,7 @@ struct OpenEpochs {
 
 impl<S: Scanned> Driver<S> {
     /// The driver, and the stream that it feeds. `probe` must come after the answers are delivered.
-    pub fn new(scope: Scope<'_, u64>, probe: ProbeHandle<u64>, keeps_pace: bool) -> (Self, Chunks<'_, S>) {
+    pub fn new(scope: Scope<'_, u64>, probe: ProbeHandle<u64>, keeps_pace: bool) -> (Self, StreamChunks<'_, S>) {
         let (input, chunks) = scope.new_input();
         let latest = Rc::new(Cell::new(0));
         let announcements = keeps_pace.then(|| {
@@ -100,7 +100,7 @@ impl<S: Scanned> Driver<S> {
         Ok(())
     }
 
-    fn send(&mut self, batch: Batch<S>, pass: &Pass, offsets: &mut Offsets) -> Result<(), Failure> {
+    fn send(&mut self, batch: RowBatch<S>, pass: &Pass, offsets: &mut Offsets) -> Result<(), Failure> {
         for fault in batch.skipped.described.iter().take(DESCRIBED_ROWS.saturating_sub(self.skipped_rows as usize)) {
             tracing::warn!("skipped {fault}");
         }

@@ -21,11 +21,11 @@ use crate::output::{Progress, Shown, Sink, Sinks, StreamAnswer, report_sinks};
 /// After a failure, a line that is being written has this many pauses of this length to be completed.
 const LAST_WRITE: (u32, Duration) = (100, Duration::from_millis(10));
 
-type Delivery = Vec<(StreamId, Answer<Shown>)>;
+type KeyedAnswers = Vec<(StreamId, Answer<Shown>)>;
 
 pub struct OrderedOutput {
     /// What the workers have sent, by epoch.
-    arrived: Mutex<BTreeMap<u64, Delivery>>,
+    arrived: Mutex<BTreeMap<u64, KeyedAnswers>>,
     printer: Mutex<Printer>,
     progress: OnceLock<Progress>,
     /// The streams that have ended in an error.
@@ -59,7 +59,7 @@ impl OrderedOutput {
     }
 
     /// Takes some answers from a worker.
-    pub fn deliver(&self, epoch: u64, mut answers: Delivery) {
+    pub fn deliver(&self, epoch: u64, mut answers: KeyedAnswers) {
         for (id, answer) in &answers {
             if answer.as_ref().is_err_and(|error| !matches!(error, Error::InWindow { .. })) {
                 lock(&self.failed).insert(id.clone());

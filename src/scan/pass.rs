@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::args::ScanArgs;
-use super::batch::Batch;
+use super::batch::RowBatch;
 use super::from_row::FromRow;
 use super::inputs::Inputs;
 use super::ordered_output::OrderedOutput;
@@ -18,7 +18,7 @@ use crate::input::{Block, Content, Contents, Faults, Feed, Job, ParsePool, Shape
 /// gives chunks that are too short to pay; with more, the batches in flight take much memory.
 const BLOCKS_PER_JOB: usize = 24;
 
-pub type Batches<S> = Feed<Result<Batch<S>, Failure>>;
+pub type Batches<S> = Feed<Result<RowBatch<S>, Failure>>;
 
 /// The inputs of a process, and how to read them.
 #[derive(Clone)]
@@ -72,11 +72,11 @@ struct OpenInput {
 }
 
 impl BatchReader {
-    fn next_job<S: FromRow>(&mut self) -> Option<Job<Result<Batch<S>, Failure>>> {
+    fn next_job<S: FromRow>(&mut self) -> Option<Job<Result<RowBatch<S>, Failure>>> {
         if self.is_over {
             return None;
         }
-        let (mut batch, mut unparsed) = (Batch::new(self.pass.args.skip_bad_rows), Vec::new());
+        let (mut batch, mut unparsed) = (RowBatch::new(self.pass.args.skip_bad_rows), Vec::new());
         let filled = self.fill(&mut batch, &mut unparsed);
         self.is_over |= filled.is_err();
         Some(Box::new(move || {
@@ -86,7 +86,7 @@ impl BatchReader {
     }
 
     /// Reads until `batch`, with the blocks that are left for a worker to parse, is worth sending.
-    fn fill<S: FromRow>(&mut self, batch: &mut Batch<S>, unparsed: &mut Vec<Block>) -> Result<(), Failure> {
+    fn fill<S: FromRow>(&mut self, batch: &mut RowBatch<S>, unparsed: &mut Vec<Block>) -> Result<(), Failure> {
         let (pass, width) = (&self.pass, self.lanes.len());
         let count = pass.inputs.list.len();
         loop {
@@ -112,7 +112,7 @@ impl ReadingLane {
         &mut self,
         pass: &Pass,
         lengths_only: bool,
-        batch: &mut Batch<S>,
+        batch: &mut RowBatch<S>,
         unparsed: &mut Vec<Block>,
     ) -> Result<bool, Failure> {
         let input = &pass.inputs.list[self.input];
@@ -141,7 +141,7 @@ impl ReadingLane {
     }
 
     /// Lets a fault in one of several whole-file streams cost that stream alone.
-    fn fail_stream<S: FromRow>(&self, pass: &Pass, failure: Failure, batch: &mut Batch<S>) -> Result<(), Failure> {
+    fn fail_stream<S: FromRow>(&self, pass: &Pass, failure: Failure, batch: &mut RowBatch<S>) -> Result<(), Failure> {
         match failure {
             Failure::Failed(cause) if pass.shape.is_whole_file() && pass.inputs.list.len() > 1 => {
                 let origin = Origin { input: self.input, record: 0 };
@@ -184,7 +184,7 @@ impl OpenInput {
         &mut self,
         block: Block,
         workers: LocalWorkers,
-        batch: &mut Batch<S>,
+        batch: &mut RowBatch<S>,
     ) -> Result<(), Failure> {
         let mut faults = Faults::default();
         block.rows(&mut faults, |row| match row.content {
@@ -197,7 +197,7 @@ impl OpenInput {
         batch.add_faults(faults)
     }
 
-    fn end_stream<S: FromRow>(&mut self, name: &str, workers: LocalWorkers, batch: &mut Batch<S>) {
+    fn end_stream<S: FromRow>(&mut self, name: &str, workers: LocalWorkers, batch: &mut RowBatch<S>) {
         let id = self.stream.take().unwrap_or_else(|| StreamId::local(self.origin, name, workers));
         batch.local(&id, self.contents.length).is_last = true;
         self.origin.record += 1;

@@ -8,7 +8,7 @@ use super::dataflow::Round;
 use super::record::SortedRun;
 use crate::locks::lock;
 
-pub enum Command {
+pub enum WorkerCommand {
     /// Adopt your streams from these. It comes first, if at all.
     Restore(Arc<Vec<WorkerSnapshot>>),
     /// Send these rows into the dataflow, and end the round.

@@ -12,8 +12,8 @@ use std::time::{Duration, Instant};
 
 use super::barrier::{Barrier, ProcessStatus, RoundPlan};
 use super::checkpoint::{Checkpoint, CheckpointWriter, WorkerSnapshot};
-use super::commands::Command;
-use super::dataflow::{Dataflow, Epoch, Round};
+use super::commands::WorkerCommand;
+use super::dataflow::{Dataflow, Round, RoundEpoch};
 use super::delivery::Delivery;
 use super::intake::Intake;
 use super::process::Process;
@@ -84,7 +84,7 @@ impl<'a> Coordinator<'a> {
             resumption.will_repeat = intake.resume(&manifest.inputs, &held, resumption.accept_new)?;
             (clock, resumption.position) = (manifest.clock, manifest.output);
             let snapshots = Arc::new(snapshots);
-            process.commands.iter().for_each(|queue| queue.send(Command::Restore(snapshots.clone())));
+            process.commands.iter().for_each(|queue| queue.send(WorkerCommand::Restore(snapshots.clone())));
         }
         let sinks = alert_sinks(&process.args.alerts, writer.is_some().then_some(resumption))?;
         let mut coordinator = Coordinator {
@@ -134,7 +134,7 @@ impl<'a> Coordinator<'a> {
                         if plan.is_last { RoundStage::Draining } else { RoundStage::Gathering(Instant::now()) };
                 }
                 RoundStage::Draining if self.open.is_empty() => {
-                    self.process.commands.iter().for_each(|queue| queue.send(Command::Close));
+                    self.process.commands.iter().for_each(|queue| queue.send(WorkerCommand::Close));
                     self.stage = RoundStage::Closed;
                 }
                 RoundStage::Draining | RoundStage::Closed => return Ok(None),
@@ -148,7 +148,7 @@ impl<'a> Coordinator<'a> {
         // The checkpoint holds those symbols undecided. If the next run will bring other rows, they decide.
         let goes_on = self.writer.is_some() && (self.was_stopped || !self.intake.can_repeat());
         if !goes_on {
-            self.delivery.write(dataflow.take_results(Epoch::MAX))?;
+            self.delivery.write(dataflow.take_results(RoundEpoch::MAX))?;
         }
         self.delivery.finish(!self.was_stopped)
     }
@@ -207,7 +207,7 @@ impl<'a> Coordinator<'a> {
         let (queues, count, mut runs) = (&self.process.commands, runs.len(), runs.into_iter());
         for turn in 0..queues.len() {
             let share = runs.len().div_ceil(queues.len() - turn);
-            let command = Command::Round(round, runs.by_ref().take(share).collect());
+            let command = WorkerCommand::Round(round, runs.by_ref().take(share).collect());
             queues[(self.next_worker + turn) % queues.len()].send(command);
         }
         self.next_worker = (self.next_worker + count) % queues.len();
@@ -243,7 +243,7 @@ impl<'a> Coordinator<'a> {
         Ok(Checkpoint { manifest, held, snapshots: Vec::new() })
     }
 
-    fn add_snapshot(&mut self, epoch: Epoch, snapshot: WorkerSnapshot) {
+    fn add_snapshot(&mut self, epoch: RoundEpoch, snapshot: WorkerSnapshot) {
         let round = self.open.iter_mut().find(|open| open.round.end() == epoch);
         round.and_then(|open| open.checkpoint.as_mut()).expect("its round waits for it").snapshots.push(snapshot);
     }

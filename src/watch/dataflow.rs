@@ -28,9 +28,9 @@ use super::tracker::AlertSymbol;
 
 /// The clock in the high half, offset to be positive, and a count of steps in the low half. The count
 /// lets an epoch end while the clock stands still.
-pub type Epoch = u128;
+pub type RoundEpoch = u128;
 
-fn clock_of(epoch: &Epoch) -> i64 {
+fn clock_of(epoch: &RoundEpoch) -> i64 {
     ((epoch >> 64) as i64) ^ i64::MIN
 }
 
@@ -55,31 +55,31 @@ impl Round {
     }
 
     /// The results of this round and of earlier ones are those before this epoch.
-    pub fn end(&self) -> Epoch {
-        Epoch::from((self.clock ^ i64::MIN) as u64) << 64 | Epoch::from(2 * self.number)
+    pub fn end(&self) -> RoundEpoch {
+        RoundEpoch::from((self.clock ^ i64::MIN) as u64) << 64 | RoundEpoch::from(2 * self.number)
     }
 }
 
 pub struct RoundResults {
     pub alerts: Vec<(StreamKey, Alert<AlertSymbol>)>,
-    pub roll_ups: Vec<((Token, RollUp), Epoch, isize)>,
+    pub roll_ups: Vec<((Token, RollUp), RoundEpoch, isize)>,
     /// The tenant of each refused row.
     pub refusals: Vec<Token>,
 }
 
 /// What has reached the first worker of a process, by epoch.
-type Received<D> = Rc<RefCell<BTreeMap<Epoch, Vec<D>>>>;
+type Received<D> = Rc<RefCell<BTreeMap<RoundEpoch, Vec<D>>>>;
 
 pub struct Dataflow {
     /// `None` once it is closed.
-    input: Option<InputHandleVec<Epoch, KeyedRow>>,
+    input: Option<InputHandleVec<RoundEpoch, KeyedRow>>,
     is_timed: bool,
-    probe: ProbeHandle<Epoch>,
-    trackers: WatchState<Epoch>,
+    probe: ProbeHandle<RoundEpoch>,
+    trackers: WatchState<RoundEpoch>,
     /// Which streams are within `--max-streams`.
-    admitted: Option<Snapshots<Epoch>>,
+    admitted: Option<Snapshots<RoundEpoch>>,
     alerts: Received<(StreamKey, Alert<AlertSymbol>)>,
-    roll_ups: Received<((Token, RollUp), Epoch, isize)>,
+    roll_ups: Received<((Token, RollUp), RoundEpoch, isize)>,
     refusals: Received<Token>,
 }
 
@@ -135,7 +135,7 @@ impl Dataflow {
         self.input = None;
     }
 
-    pub fn has_reached(&self, epoch: Epoch) -> bool {
+    pub fn has_reached(&self, epoch: RoundEpoch) -> bool {
         !self.probe.less_than(&epoch)
     }
 
@@ -144,17 +144,17 @@ impl Dataflow {
     }
 
     /// The oldest snapshot that is ready, with the end of its round.
-    pub fn take_snapshot(&self) -> Result<Option<(Epoch, WorkerSnapshot)>, SnapshotError> {
+    pub fn take_snapshot(&self) -> Result<Option<(RoundEpoch, WorkerSnapshot)>, SnapshotError> {
         let Some((epoch, trackers)) = self.trackers.snapshots().take() else { return Ok(None) };
         // The cap comes before the trackers, so it has passed that epoch too.
-        let take = |state: &Snapshots<Epoch>| state.take().ok_or(SnapshotError::TooLate)?.1;
+        let take = |state: &Snapshots<RoundEpoch>| state.take().ok_or(SnapshotError::TooLate)?.1;
         let admitted = self.admitted.as_ref().map(take).transpose()?.unwrap_or_default();
         Ok(Some((epoch, WorkerSnapshot { trackers: trackers?, admitted })))
     }
 
     /// The results before `end`, which the dataflow must have reached.
-    pub fn take_results(&self, end: Epoch) -> RoundResults {
-        fn take<D>(received: &Received<D>, end: Epoch) -> Vec<D> {
+    pub fn take_results(&self, end: RoundEpoch) -> RoundResults {
+        fn take<D>(received: &Received<D>, end: RoundEpoch) -> Vec<D> {
             received.borrow_mut().extract_if(..end, |_, _| true).flat_map(|(_, records)| records).collect()
         }
         let Dataflow { alerts, roll_ups, refusals, .. } = self;
@@ -169,7 +169,11 @@ impl Dataflow {
 }
 
 /// Moves records to one worker. The probe passes an epoch once they are all there.
-fn send_to<D: Data>(worker: u64, records: StreamVec<'_, Epoch, D>, probe: &ProbeHandle<Epoch>) -> Received<D> {
+fn send_to<D: Data>(
+    worker: u64,
+    records: StreamVec<'_, RoundEpoch, D>,
+    probe: &ProbeHandle<RoundEpoch>,
+) -> Received<D> {
     let (received, route) = (Received::default(), Exchange::new(move |_: &D| worker));
     let shared = received.clone();
     let done = records.unary::<CapacityContainerBuilder<Vec<()>>, _, _, _>(route, "Deliver", |_, _| {

@@ -5,8 +5,8 @@ use std::sync::atomic::AtomicBool;
 
 use super::args::WatchArgs;
 use super::checkpoint::WorkerSnapshot;
-use super::commands::{Command, WorkerQueue};
-use super::dataflow::Epoch;
+use super::commands::{WorkerCommand, WorkerQueue};
+use super::dataflow::RoundEpoch;
 use super::metrics::Metrics;
 use crate::input::ParsePool;
 
@@ -17,7 +17,7 @@ pub struct Process {
     pub metrics: Arc<Metrics>,
     pub pool: Arc<ParsePool>,
     /// From the coordinator to each worker.
-    pub commands: Vec<WorkerQueue<Command>>,
+    pub commands: Vec<WorkerQueue<WorkerCommand>>,
     /// From the workers to the coordinator.
-    pub snapshots: WorkerQueue<(Epoch, WorkerSnapshot)>,
+    pub snapshots: WorkerQueue<(RoundEpoch, WorkerSnapshot)>,
 }

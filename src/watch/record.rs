@@ -29,11 +29,11 @@ pub fn sequence(input: u64, row: u64) -> u64 {
 pub struct WatchedRow {
     /// See [`sequence`].
     pub sequence: u64,
-    pub payload: Payload,
+    pub payload: RowPayload,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Payload {
+pub enum RowPayload {
     Sample(Sample),
     Letters(Vec<Letter>),
     /// The stream is complete.
@@ -43,7 +43,7 @@ pub enum Payload {
 impl WatchedRow {
     #[inline]
     pub fn time(&self) -> Option<i64> {
-        if let Payload::Sample(sample) = &self.payload { sample.time } else { None }
+        if let RowPayload::Sample(sample) = &self.payload { sample.time } else { None }
     }
 
     #[inline]

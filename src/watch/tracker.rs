@@ -3,7 +3,7 @@
 use periodflow::{Alert, Reading, Sample, SeriesTracker, Stamp, Token, Tracker, Watchable};
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::record::{Letter, Payload, WILDCARD, WatchedRow};
+use super::record::{Letter, RowPayload, WILDCARD, WatchedRow};
 use crate::output::Shown;
 use crate::stored::v1::StoredTracker;
 
@@ -83,22 +83,24 @@ impl Watchable for WatchedRow {
     ) {
         for WatchedRow { payload, .. } in rows {
             match (&*tracker, payload) {
-                (&AnyTracker::New(most), Payload::Sample(_)) => *tracker = AnyTracker::Rows(SeriesTracker::new(most)),
-                (&AnyTracker::New(most), Payload::Letters(_)) => *tracker = AnyTracker::Letters(Tracker::new(most)),
+                (&AnyTracker::New(most), RowPayload::Sample(_)) => {
+                    *tracker = AnyTracker::Rows(SeriesTracker::new(most))
+                }
+                (&AnyTracker::New(most), RowPayload::Letters(_)) => *tracker = AnyTracker::Letters(Tracker::new(most)),
                 _ => {}
             }
             match (&mut *tracker, payload) {
-                (AnyTracker::Rows(rows), Payload::Sample(row)) => {
+                (AnyTracker::Rows(rows), RowPayload::Sample(row)) => {
                     tell!(alerts, AlertSymbol::Token, to => rows.push(row, to))
                 }
-                (AnyTracker::Letters(letters), Payload::Letters(run)) => {
+                (AnyTracker::Letters(letters), RowPayload::Letters(run)) => {
                     tell!(alerts, AlertSymbol::Letter, to => letters.push_with_wildcard(run, Some(&WILDCARD), to));
                 }
                 // Files of two formats have given one name to their streams. The first format holds.
-                (AnyTracker::Rows(rows), Payload::Letters(_)) => {
+                (AnyTracker::Rows(rows), RowPayload::Letters(_)) => {
                     tell!(alerts, AlertSymbol::Token, to => rows.push(&Sample { time: None, reading: Reading::Missing }, to));
                 }
-                (AnyTracker::Letters(_), Payload::Sample(_)) | (AnyTracker::New(_), _) | (_, Payload::End) => {}
+                (AnyTracker::Letters(_), RowPayload::Sample(_)) | (AnyTracker::New(_), _) | (_, RowPayload::End) => {}
             }
         }
     }
@@ -153,7 +155,7 @@ impl Watchable for WatchedRow {
         let mut stamp = Stamp::default();
         if let Some(row) = rows.last() {
             (stamp.time, stamp.sequence) = (row.time(), Some(row.sequence));
-            stamp.is_last = matches!(row.payload, Payload::End);
+            stamp.is_last = matches!(row.payload, RowPayload::End);
         }
         stamp
     }

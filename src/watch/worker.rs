@@ -7,7 +7,7 @@ use periodflow::timely::worker::Worker;
 
 use super::barrier::Barrier;
 use super::checkpoint::{CheckpointFolder, CheckpointWriter, Inventory};
-use super::commands::Command;
+use super::commands::WorkerCommand;
 use super::coordinator::Coordinator;
 use super::dataflow::Dataflow;
 use super::process::Process;
@@ -29,9 +29,9 @@ pub fn work(
         let timeout = coordinator.as_mut().map_or(Ok(None), |coordinator| coordinator.poll(&dataflow))?;
         for command in process.commands[local].take() {
             match command {
-                Command::Restore(snapshots) => dataflow.restore(&snapshots)?,
-                Command::Round(round, runs) => dataflow.send(round, runs)?,
-                Command::Close => dataflow.close(),
+                WorkerCommand::Restore(snapshots) => dataflow.restore(&snapshots)?,
+                WorkerCommand::Round(round, runs) => dataflow.send(round, runs)?,
+                WorkerCommand::Close => dataflow.close(),
             }
         }
         process.pool.step(worker, timeout);

@@ -82,7 +82,7 @@ impl SpoolFiles {
 /// On disk, its length in eight bytes comes first.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "S: Data")]
-struct Block<S>(#[serde(with = "symbols")] Vec<S>);
+struct SpoolBlock<S>(#[serde(with = "symbols")] Vec<S>);
 
 struct SpooledStream<S> {
     spool: Spool,
@@ -97,7 +97,7 @@ impl<S: Data> Replay<S> for SpooledStream<S> {
             return Ok(());
         }
         let mut bytes =
-            postcard::to_extend(&Block(std::mem::take(&mut self.buffer)), vec![0; 8]).map_err(io::Error::other)?;
+            postcard::to_extend(&SpoolBlock(std::mem::take(&mut self.buffer)), vec![0; 8]).map_err(io::Error::other)?;
         let length = bytes.len() as u64 - 8;
         bytes[..8].copy_from_slice(&length.to_le_bytes());
         let files = &mut *self.spool.0.borrow_mut();
@@ -121,6 +121,6 @@ impl<S: Data> Replay<S> for SpooledStream<S> {
         file.read_exact(&mut bytes)?;
         extent.start += 8 + bytes.len() as u64;
         self.extents.pop_front_if(|(_, extent)| extent.is_empty());
-        postcard::from_bytes(&bytes).map(|Block(symbols)| symbols).map_err(io::Error::other)
+        postcard::from_bytes(&bytes).map(|SpoolBlock(symbols)| symbols).map_err(io::Error::other)
     }
 }

@@ -13,11 +13,11 @@ use super::flat;
 use crate::{Key, Piece};
 
 /// Records from one worker, in the order in which it sent them. Encoded as Timely encodes its own messages.
-pub(crate) struct Batch<K, P>(Bincode<Contents<K, P>>);
+pub(crate) struct Batch<K, P>(Bincode<BatchContents<K, P>>);
 
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "K: Key, P: Piece")]
-pub(crate) struct Contents<K, P> {
+pub(crate) struct BatchContents<K, P> {
     pub(crate) sender: usize,
     #[serde(serialize_with = "pack_records", deserialize_with = "unpack_records")]
     pub(crate) records: Vec<(K, P)>,
@@ -25,10 +25,10 @@ pub(crate) struct Contents<K, P> {
 
 impl<K, P> Batch<K, P> {
     pub(crate) fn new(sender: usize, records: Vec<(K, P)>) -> Self {
-        Batch(Contents { sender, records }.into())
+        Batch(BatchContents { sender, records }.into())
     }
 
-    pub(crate) fn contents(&mut self) -> &mut Contents<K, P> {
+    pub(crate) fn contents(&mut self) -> &mut BatchContents<K, P> {
         &mut self.0
     }
 }

@@ -17,6 +17,9 @@ use crate::{Order, Piece, Time};
 /// The heap is rebuilt when it has twice as many timers as there are streams, and this many more.
 /// A rebuild visits every stream, so a small table should not have one at each change of deadline.
 const SPARE_TIMERS: usize = 64;
+/// Most timers that fall due belong to streams that have moved their deadline since. Once one timer has
+/// fallen due for this many streams, one pass over them all is cheaper than going on through the heap.
+const RENEWAL_SHARE: usize = 16;
 
 pub(super) enum Phase<S, P> {
     /// Takes pieces.
@@ -156,7 +159,13 @@ impl<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>> Streams<T, L, P> {
     fn wake_due(&mut self) {
         // Streams that did not move their deadline. They wait for the next time, or this would never end.
         let mut unmoved = Vec::new();
+        let mut popped = 0;
         while self.timers.peek().is_some_and(|Reverse((timer, _))| self.logic.is_due(timer, &self.out.time)) {
+            popped += 1;
+            if popped == SPARE_TIMERS + self.table.slot_limit() as usize / RENEWAL_SHARE {
+                self.renew_timers();
+                continue;
+            }
             let Some(Reverse((timer, slot))) = self.timers.pop() else { break };
             let Some((key, entry)) = self.table.get_mut(slot) else { continue };
             if entry.timer.take_if(|live| *live == timer).is_none() {
@@ -188,16 +197,20 @@ impl<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>> Streams<T, L, P> {
             *timer = Some(deadline.clone());
             self.timers.push(Reverse((deadline, slot)));
             if self.timers.len() > 2 * self.table.len() + SPARE_TIMERS {
-                self.drop_stale_timers();
+                self.renew_timers();
             }
         }
     }
 
+    /// Moves every timer to its stream's present deadline, and drops the stale ones, in linear time.
     #[cold]
-    fn drop_stale_timers(&mut self) {
+    fn renew_timers(&mut self) {
         self.timers.clear();
-        self.timers
-            .extend(self.table.iter().filter_map(|(slot, _, entry)| Some(Reverse((entry.timer.clone()?, slot)))));
+        self.timers.extend(self.table.iter_mut().filter_map(|(slot, StreamEntry { phase, timer })| {
+            let (Phase::Open { state, .. }, Some(_)) = (phase, timer.take()) else { return None };
+            *timer = self.logic.deadline(state);
+            Some(Reverse((timer.clone()?, slot)))
+        }));
     }
 }
 

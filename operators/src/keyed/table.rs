@@ -65,6 +65,10 @@ impl<K: Hash + Eq, V> Table<K, V> {
         Some((key, value))
     }
 
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = (Slot, &mut V)> {
+        (0..).zip(&mut self.entries).filter_map(|(slot, entry)| entry.as_mut().map(|(_, value)| (slot, value)))
+    }
+
     pub(super) fn iter(&self) -> impl Iterator<Item = (Slot, &K, &V)> {
         (0..).zip(&self.entries).filter_map(|(slot, entry)| entry.as_ref().map(|(key, value)| (slot, key, value)))
     }

@@ -7,7 +7,7 @@
 
 use crate::input::error::InputError;
 use crate::input::format::{ColumnNames, Cutter, Format, Opening};
-use crate::input::table::{Cells, Columns, Frame, Framing, Layout, Table};
+use crate::input::table::{Cells, Columns, Frame, Framing, Layout, TableCutter};
 
 pub static CANDUMP: Format = Format {
     name: "candump",
@@ -31,7 +31,7 @@ fn open(opening: Opening) -> Result<Box<dyn Cutter>, InputError> {
         options.symbol.push("data".to_owned());
     }
     let framing = Framing::detect(opening.buffer, &options)?;
-    Table::open(opening, framing, CanFrame, Columns::select(&NAMES.map(String::from), &options)?, 1)
+    TableCutter::open(opening, framing, CanFrame, Columns::select(&NAMES.map(String::from), &options)?, 1)
 }
 
 #[derive(Clone)]

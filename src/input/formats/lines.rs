@@ -2,7 +2,7 @@
 
 use crate::input::error::InputError;
 use crate::input::format::{ColumnNames, Cutter, Format, Opening};
-use crate::input::table::{Cells, Columns, Frame, Framing, Layout, Table};
+use crate::input::table::{Cells, Columns, Frame, Framing, Layout, TableCutter};
 
 pub static LINES: Format = Format {
     name: "lines",
@@ -17,7 +17,7 @@ pub static LINES: Format = Format {
 fn open(opening: Opening) -> Result<Box<dyn Cutter>, InputError> {
     let (framing, columns) =
         (Framing::detect(opening.buffer, opening.options)?, Columns::without_header(opening.options));
-    Table::open(opening, framing, WholeLine, columns, 1)
+    TableCutter::open(opening, framing, WholeLine, columns, 1)
 }
 
 #[derive(Clone)]

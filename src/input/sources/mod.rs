@@ -16,7 +16,7 @@ use std::sync::Arc;
 use file::FileSource;
 use follow::FollowedFile;
 use pipe::Pipe;
-use spool::Spool;
+use spool::PipeSpool;
 
 use super::args::InputArgs;
 use super::error::{InputError, display_name};
@@ -35,7 +35,7 @@ enum InputKind {
         path: Option<PathBuf>,
         size: u64,
     },
-    Pipe(Spool),
+    Pipe(PipeSpool),
 }
 
 impl Input {
@@ -107,7 +107,7 @@ impl Input {
 impl InputKind {
     fn of(path: &Path) -> Result<Self, InputError> {
         if path == "-" {
-            return Ok(InputKind::Pipe(Spool::new(|| Ok(Box::new(io::stdin())))));
+            return Ok(InputKind::Pipe(PipeSpool::new(|| Ok(Box::new(io::stdin())))));
         }
         let (metadata, path) = (fs::metadata(path)?, path.to_owned());
         if metadata.is_dir() {
@@ -115,7 +115,7 @@ impl InputKind {
         } else if metadata.is_file() {
             Ok(InputKind::File { path: Some(path), size: metadata.len() })
         } else {
-            Ok(InputKind::Pipe(Spool::new(move || Ok(Box::new(File::open(path)?)))))
+            Ok(InputKind::Pipe(PipeSpool::new(move || Ok(Box::new(File::open(path)?)))))
         }
     }
 }

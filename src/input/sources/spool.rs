@@ -13,7 +13,7 @@ const IN_MEMORY: usize = 4 << 20;
 type Opener = Box<dyn FnOnce() -> io::Result<Box<dyn Read + Send>> + Send>;
 
 #[derive(Clone)]
-pub struct Spool(Arc<Mutex<Recorder>>);
+pub struct PipeSpool(Arc<Mutex<Recorder>>);
 
 struct Recorder {
     /// Opening a named pipe blocks, so it is left to the first read.
@@ -25,10 +25,10 @@ struct Recorder {
     is_recording: bool,
 }
 
-impl Spool {
+impl PipeSpool {
     pub fn new(open: impl FnOnce() -> io::Result<Box<dyn Read + Send>> + Send + 'static) -> Self {
         let (opener, recording) = (Some(Box::new(open) as Opener), SpooledTempFile::new(IN_MEMORY));
-        Spool(Arc::new(Mutex::new(Recorder { opener, pipe: None, recording, recorded: 0, is_recording: false })))
+        PipeSpool(Arc::new(Mutex::new(Recorder { opener, pipe: None, recording, recorded: 0, is_recording: false })))
     }
 
     /// Reads the recording from its start, and then goes on with the pipe.
@@ -43,7 +43,7 @@ impl Spool {
 }
 
 struct Player {
-    spool: Spool,
+    spool: PipeSpool,
     position: u64,
 }
 
@@ -86,8 +86,8 @@ impl Recorder {
 mod tests {
     use super::*;
 
-    fn recorded(bytes: Vec<u8>) -> Spool {
-        let spool = Spool::new(|| Ok(Box::new(io::Cursor::new(bytes))));
+    fn recorded(bytes: Vec<u8>) -> PipeSpool {
+        let spool = PipeSpool::new(|| Ok(Box::new(io::Cursor::new(bytes))));
         spool.record(true);
         spool
     }

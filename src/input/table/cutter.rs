@@ -16,7 +16,7 @@ use crate::input::row::Shape;
 use crate::stored::v1::ReaderPosition;
 
 #[derive(Clone)]
-pub struct Table<L> {
+pub struct TableCutter<L> {
     framing: Framing,
     charset: Charset,
     layout: L,
@@ -29,7 +29,7 @@ pub struct Table<L> {
     within_long_line: bool,
 }
 
-impl<L: Layout + Clone> Table<L> {
+impl<L: Layout + Clone> TableCutter<L> {
     /// Opens a table whose rows begin at `line`, and infers what the options leave open.
     pub fn open(
         mut opening: Opening,
@@ -41,7 +41,7 @@ impl<L: Layout + Clone> Table<L> {
         Inference { opening: &mut opening, framing, layout: &mut layout }.settle(&mut columns)?;
         let key = if layout.is_whole_file() { opening.name } else { opening.table_key };
         let (charset, columns) = (opening.charset, Arc::new(columns));
-        Ok(Box::new(Table { framing, charset, layout, columns, key, line, within_long_line: false }))
+        Ok(Box::new(TableCutter { framing, charset, layout, columns, key, line, within_long_line: false }))
     }
 
     /// Parses whole rows, of which the last few have the `known` frames.
@@ -84,7 +84,7 @@ impl<L: Layout + Clone> Table<L> {
     }
 }
 
-impl<L: Layout + Clone> Cutter for Table<L> {
+impl<L: Layout + Clone> Cutter for TableCutter<L> {
     fn shape(&self) -> Shape {
         match self.columns.is_series() {
             _ if self.layout.is_whole_file() => Shape::Lines,

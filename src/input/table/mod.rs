@@ -18,7 +18,7 @@ mod time;
 
 pub use cells::Cells;
 pub use columns::{Columns, find_column};
-pub use cutter::Table;
+pub use cutter::TableCutter;
 pub use framing::{Frame, Framing, Spanning, json_depths, outside_json_strings};
 pub use layout::Layout;
 pub use look_ahead::{Need, look_ahead};

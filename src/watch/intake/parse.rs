@@ -9,7 +9,7 @@ use periodflow::{Reading, Sample, Token};
 
 use crate::failure::Failure;
 use crate::input::{Block, Content, Faults, Job, Position, Row, Shape, Source, Wildcard};
-use crate::watch::record::{FIRST_BYTE, KeyedRow, Letter, Payload, WILDCARD, WatchedRow};
+use crate::watch::record::{FIRST_BYTE, KeyedRow, Letter, RowPayload, WILDCARD, WatchedRow};
 
 pub struct ParsedBlock {
     /// In order of rank, with sequences that count from 0.
@@ -134,20 +134,22 @@ impl RowParser {
     }
 
     #[inline]
-    fn payload(&self, row: &Row) -> Payload {
+    fn payload(&self, row: &Row) -> RowPayload {
         let is_wildcard =
             |letter| Some(letter) == self.wildcard_letter || (self.is_bases && letter == Letter::from(b'N'));
         let marked = |letter: Letter| if is_wildcard(letter) { WILDCARD } else { letter };
-        let missing = || Payload::Sample(Sample { time: row.time, reading: Reading::Missing });
+        let missing = || RowPayload::Sample(Sample { time: row.time, reading: Reading::Missing });
         match row.content {
             Content::Token(text) if self.wildcard_token.as_ref().is_some_and(|token| token.as_str() == text) => {
                 missing()
             }
             Content::Value(value) if Some(value) == self.wildcard_value => missing(),
-            Content::Bytes(bytes) => Payload::Letters(bytes.iter().map(|&byte| marked(self.letter_of(byte))).collect()),
-            Content::Text(text) => Payload::Letters(text.iter().map(|&letter| marked(letter.into())).collect()),
-            Content::End => Payload::End,
-            _ => Payload::Sample(row.sample()),
+            Content::Bytes(bytes) => {
+                RowPayload::Letters(bytes.iter().map(|&byte| marked(self.letter_of(byte))).collect())
+            }
+            Content::Text(text) => RowPayload::Letters(text.iter().map(|&letter| marked(letter.into())).collect()),
+            Content::End => RowPayload::End,
+            _ => RowPayload::Sample(row.sample()),
         }
     }
 }

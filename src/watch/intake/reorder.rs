@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, BinaryHeap, VecDeque};
 use periodflow::{Reading, Sample};
 
 use crate::stored::v1::{HeldContent, HeldReading, HeldRow, HeldRows};
-use crate::watch::record::{KeyedRow, Payload, Rank, SortedRun, WatchedRow};
+use crate::watch::record::{KeyedRow, Rank, RowPayload, SortedRun, WatchedRow};
 
 /// The most rows beyond the watermark. With more it moves up early, as if the allowance were shorter.
 const MOST_WAITING: usize = if cfg!(test) { 50 } else { 1 << 20 };
@@ -199,9 +199,9 @@ impl From<HeldRows> for Reorder {
 
 fn held(((tenant, stream), row): &KeyedRow, sequence: u64) -> HeldRow {
     let reading = match &row.payload {
-        Payload::Sample(Sample { reading: Reading::Symbol(token), .. }) => HeldReading::Symbol(token.clone()),
-        Payload::Sample(Sample { reading: Reading::Value(value), .. }) => HeldReading::Value(*value),
-        Payload::Sample(Sample { reading: Reading::Event, .. }) => HeldReading::Event,
+        RowPayload::Sample(Sample { reading: Reading::Symbol(token), .. }) => HeldReading::Symbol(token.clone()),
+        RowPayload::Sample(Sample { reading: Reading::Value(value), .. }) => HeldReading::Value(*value),
+        RowPayload::Sample(Sample { reading: Reading::Event, .. }) => HeldReading::Event,
         _ => HeldReading::Missing,
     };
     let content = HeldContent::Sample { time: row.time(), reading };
@@ -215,7 +215,7 @@ fn keyed(HeldRow { tenant, stream, sequence, content: HeldContent::Sample { time
         HeldReading::Missing => Reading::Missing,
         HeldReading::Event => Reading::Event,
     };
-    ((tenant, stream), WatchedRow { sequence, payload: Payload::Sample(Sample { time, reading }) })
+    ((tenant, stream), WatchedRow { sequence, payload: RowPayload::Sample(Sample { time, reading }) })
 }
 
 #[cfg(test)]
@@ -236,7 +236,7 @@ mod tests {
         };
         for (first_sequence, times) in (0..).step_by(block).zip(times.chunks(block)) {
             let rows = (0..).zip(times).map(|(sequence, &time)| {
-                let payload = Payload::Sample(Sample { time: Some(time), reading: Reading::Event });
+                let payload = RowPayload::Sample(Sample { time: Some(time), reading: Reading::Event });
                 (Default::default(), WatchedRow { sequence, payload })
             });
             let run = SortedRun { first_sequence, ..SortedRun::of(rows.collect()) };

@@ -8,7 +8,7 @@ use header::{TopLine, ZEEK_HEADER};
 
 use crate::input::error::InputError;
 use crate::input::format::{ColumnNames, Cutter, Format, InputStart, Opening};
-use crate::input::table::{Cells, Columns, Framing, Spanning, Table};
+use crate::input::table::{Cells, Columns, Framing, Spanning, TableCutter};
 
 pub static CSV: Format = Format {
     name: "csv",
@@ -52,7 +52,7 @@ fn open(mut opening: Opening, prefers_tabs: bool) -> Result<Box<dyn Cutter>, Inp
         // Nothing but comments and blank lines.
         buffer.consume(buffer.rest().len());
         let layout = Delimited::new(NO_DELIMITER, options.max_columns);
-        return Table::open(opening, framing, layout, Columns::without_header(options), 1);
+        return TableCutter::open(opening, framing, layout, Columns::without_header(options), 1);
     };
     buffer.consume(top[index].start);
     let (line, is_unnamed) = (top[index].number, options.columns().next().is_none());
@@ -84,7 +84,7 @@ fn open(mut opening: Opening, prefers_tabs: bool) -> Result<Box<dyn Cutter>, Inp
         line + frame.lines
     };
     let columns = Columns::select(&names, options).map_err(|error| error.at(line))?;
-    Table::open(opening, framing, layout, columns, first_row)
+    TableCutter::open(opening, framing, layout, columns, first_row)
 }
 
 /// The first lines that are not blank. On a live pipe, no more than it takes to see the header.

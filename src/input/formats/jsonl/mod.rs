@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 
 use crate::input::error::InputError;
 use crate::input::format::{ColumnNames, Cutter, Format, InputStart, Opening};
-use crate::input::table::{Columns, Framing, Need, Spanning, Table, find_column, look_ahead};
+use crate::input::table::{Columns, Framing, Need, Spanning, TableCutter, find_column, look_ahead};
 
 pub static JSONL: Format = Format {
     name: "jsonl",
@@ -62,7 +62,7 @@ fn open(mut opening: Opening) -> Result<Box<dyn Cutter>, InputError> {
             wanted.push(column.name.to_string());
         }
     }
-    Table::open(opening, framing, JsonFields::new(&wanted, options.max_depth), columns, 1)
+    TableCutter::open(opening, framing, JsonFields::new(&wanted, options.max_depth), columns, 1)
 }
 
 /// The dotted names that may be chosen as columns.

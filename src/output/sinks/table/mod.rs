@@ -9,7 +9,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 
 use details::details;
 use periodflow::Report;
-use summary::{COLUMNS, Ranking, STRIP, Summary, TableColumn};
+use summary::{COLUMNS, Ranking, STRIP, StreamSummary, TableColumn};
 use unicode_width::UnicodeWidthStr;
 use widths::{ColumnWidths, LEAST_NAME, TITLES};
 
@@ -38,7 +38,7 @@ pub struct TableSink {
     windows: bool,
     /// Set by the first window, because windows are printed as they close.
     layout: Option<ColumnWidths>,
-    rows: Vec<Summary>,
+    rows: Vec<StreamSummary>,
     tally: BTreeMap<Ranking, u64>,
     details: BTreeMap<String, Vec<String>>,
     /// Each note, with the first stream that has it and the number that do.
@@ -74,8 +74,8 @@ impl TableSink {
 
     fn add(&mut self, StreamAnswer { stream, outcome: answer }: &StreamAnswer) -> io::Result<()> {
         let row = match answer {
-            Ok(report) => Summary::new(stream, report),
-            Err(cause) => Summary::failed(stream, cause),
+            Ok(report) => StreamSummary::new(stream, report),
+            Err(cause) => StreamSummary::failed(stream, cause),
         };
         *self.tally.entry(row.ranking).or_default() += 1;
         if let Ok(report) = answer {

@@ -40,20 +40,20 @@ pub(super) enum Ranking {
     Failed,
 }
 
-pub(super) struct Summary {
+pub(super) struct StreamSummary {
     pub(super) ranking: Ranking,
     pub(super) conviction: f64,
     /// The cells, parted by tabs, which safe text never holds.
     cells: String,
 }
 
-impl Summary {
+impl StreamSummary {
     pub(super) fn failed(stream: &str, cause: &str) -> Self {
         let mut cells: [String; COLUMNS] = Default::default();
         cells[TableColumn::Stream as usize] = name(stream);
         cells[TableColumn::Period as usize] = "failed".to_owned();
         cells[TableColumn::Remark as usize] = safe(cause).into();
-        Summary { ranking: Ranking::Failed, conviction: 0.0, cells: cells.join("\t") }
+        StreamSummary { ranking: Ranking::Failed, conviction: 0.0, cells: cells.join("\t") }
     }
 
     pub(super) fn new(stream: &str, report: &Report<Shown>) -> Self {
@@ -81,7 +81,7 @@ impl Summary {
             Some(1) => Ranking::Constant,
             Some(_) => Ranking::Periodic,
         };
-        Summary { ranking, conviction: conviction(report), cells: cells.join("\t") }
+        StreamSummary { ranking, conviction: conviction(report), cells: cells.join("\t") }
     }
 
     pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
