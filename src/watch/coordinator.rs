@@ -184,6 +184,8 @@ impl<'a> Coordinator<'a> {
     fn begin_round(&mut self, plan: &RoundPlan) -> Result<(), Failure> {
         self.process.stop.fetch_or(plan.is_stopping, Relaxed);
         self.was_stopped = plan.is_stopping;
+        let is_final = plan.is_last && self.writer.is_none();
+        let (runs, read_at) = self.intake.release(if is_final { (i64::MAX, u64::MAX) } else { plan.bound });
         let has_work = self.latest.1 != Some(plan.bound) || plan.has_news || plan.is_last;
         self.is_unsaved |= has_work && (plan.has_news || self.process.args.is_timed());
         let saves = self.writer.is_some() && self.is_unsaved && (plan.is_due_to_save || plan.is_last);
@@ -193,8 +195,6 @@ impl<'a> Coordinator<'a> {
         self.is_unsaved &= !saves;
         let round = self.latest.0.next(plan.bound.0, saves);
         self.latest = (round, Some(plan.bound));
-        let is_final = plan.is_last && self.writer.is_none();
-        let (runs, read_at) = self.intake.release(if is_final { (i64::MAX, u64::MAX) } else { plan.bound });
         self.share_out(round, runs);
         let checkpoint = saves.then(|| self.begin_checkpoint(false)).transpose()?;
         self.open.push_back(OpenRound { round, read_at, checkpoint });

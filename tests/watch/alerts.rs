@@ -1,5 +1,10 @@
 //! What is told of inputs that end.
 
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
 use crate::running::hostfile;
 use crate::sandbox::{Sandbox, fields, wait};
 use crate::stories::{self, START, WATCH, log};
@@ -118,6 +123,21 @@ fn bad_rows_are_counted_and_warned_of_sparingly() {
         ended.errors
     );
     assert!(ended.errors.lines().count() < 20);
+}
+
+#[test]
+fn rows_before_a_fault_that_ends_the_run_are_judged_on_any_workers() {
+    let sandbox = Sandbox::new();
+    let mut packer = GzEncoder::new(Vec::new(), Compression::fast());
+    packer.write_all(log(0..30, 0..500).as_bytes()).unwrap();
+    let packed = packer.finish().unwrap();
+    sandbox.save("whole.gz", &packed).save("cut.gz", &packed[..packed.len() - 4]);
+    let whole = sandbox.run(&format!("{WATCH} whole.gz")).output;
+    for workers in [1, 3] {
+        let ended = sandbox.run(&format!("{WATCH} cut.gz -w {workers}"));
+        ended.failed(1, "cut.gz: the gzip data is cut short");
+        assert!(whole.contains("lost") && ended.output == whole);
+    }
 }
 
 #[test]

@@ -81,6 +81,16 @@ fn deadlines_survive_the_clearing_of_stale_ones() {
 }
 
 #[test]
+fn among_many_timers_that_fall_due_at_once_only_the_unmoved_wake() {
+    let first = (1000..1600).map(|key| (0, key, 5 + u64::from(key % 3)));
+    let put_off = (1000..1600).filter(|key| key % 10 != 0).map(|key| (4, key, 20 + u64::from(key % 2) * 100));
+    let mut woken = timeouts(1, &first.chain(put_off).collect::<Vec<_>>());
+    woken.sort_by_key(|(_, (key, _))| *key);
+    let wanted = |key: u32| if key.is_multiple_of(10) { (105 + u64::from(key % 3), (key, 1)) } else { (124, (key, 2)) };
+    assert_eq!(woken, (1000..1600).step_by(2).map(wanted).collect::<Vec<_>>());
+}
+
+#[test]
 fn the_operator_stops_where_it_is_asked_to_though_the_frontier_jumps() {
     timely::execute_directly(|worker| {
         let output = Arc::new(Mutex::new(Vec::new()));
