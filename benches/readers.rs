@@ -93,7 +93,7 @@ fn compare(name: &str, layout: [&str; 2], options: &str, baseline: fn(&str) -> u
     file.write_all(text.as_bytes()).unwrap();
     let args = InputArgs::parse_from(["readers"].into_iter().chain(options.split(' ')));
     let (ours, theirs) = (rate(|| read(file.path(), &args)), rate(|| baseline(&text)));
-    println!("{name:26}{ours:6.1} M rows/s, {:.2} x the baseline's {theirs:.1}", ours / theirs);
+    println!("{name:28}{ours:6.1} M rows/s, {:.2} x the baseline's {theirs:.1}", ours / theirs);
 }
 
 fn main() {
@@ -104,6 +104,8 @@ fn main() {
     compare("JSON Lines, other fields", ["", wide], cells, flat_json);
     let nested = "{\"level\":3,\"data\":{\"host\":\"HOST\",\"event\":\"EVENT\"}}\n";
     compare("JSON Lines, nested", ["", nested], "--key data.host --symbol data.event", nested_json);
+    let escaped = nested.replace(":3,", r#":"\"3\"","#);
+    compare("JSON Lines, nested, escapes", ["", &escaped], "--key data.host --symbol data.event", nested_json);
     compare("CSV", [header, "1700000000,HOST,EVENT\n"], cells, csv);
     compare("CSV, quoted", [header, "1700000000,\"HOST\",\"EVENT\"\n"], cells, csv);
     let date = |text: &str| times(text, |cell| cell.parse::<jiff::Timestamp>().unwrap().as_second() as f64);

@@ -7,70 +7,88 @@ use std::sync::Arc;
 use serde::de::{self, DeserializeSeed, Deserializer as _, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::flat::flat_members;
+use super::plain::{object_end, scalar_end, string};
 use crate::input::error::InputError;
 use crate::input::table::{Cells, Frame, Layout, json_depths, outside_json_strings};
 
-/// After this many rows of a block that are not flat, the fast path is no longer worth a try.
-const FLAT_TRIES: u32 = 32;
+/// After this many rows of a block that are not plain, the fast path is no longer worth a try.
+const PLAIN_TRIES: u32 = 32;
+/// The fast path recurses, so it leaves deeper rows alone.
+const PLAIN_DEPTH: usize = 8;
 
 #[derive(Clone)]
 pub struct JsonFields {
     /// The dotted name of each cell.
     names: Arc<[String]>,
     max_depth: usize,
-    flat_tries: u32,
+    plain_tries: u32,
 }
 
 impl Layout for JsonFields {
     /// A string's cell is its text, and any other value's is its JSON. A blank line holds no data.
     #[inline]
     fn split(&mut self, row: &str, _: &Frame, cells: &mut Cells) -> Result<bool, InputError> {
-        if self.flat_tries > 0 && self.read_flat(row, cells).is_some() {
+        if self.plain_tries > 0 && self.read_plain(row, cells).is_some() {
             return Ok(true);
         }
-        self.flat_tries = self.flat_tries.saturating_sub(1);
+        self.plain_tries = self.plain_tries.saturating_sub(1);
         let limit = self.max_depth;
         let openings = || memchr::memchr2_iter(b'{', b'[', row.as_bytes()).count();
         if row.len() > limit && openings() > limit && json_depths(row.as_bytes()).any(|(_, depth)| depth > limit) {
             return Err(InputError::bad_row(format!("the JSON is nested more than {limit} deep; raise --max-depth")));
         }
-        if self.read(row, row, cells).is_ok() { Ok(true) } else { self.split_irregular(row, cells) }
+        if self.read(row, row, cells, true).is_ok() { Ok(true) } else { self.split_irregular(row, cells) }
     }
 }
 
 impl JsonFields {
     pub fn new(names: &[String], max_depth: usize) -> Self {
-        JsonFields { names: names.into(), max_depth, flat_tries: FLAT_TRIES }
+        JsonFields { names: names.into(), max_depth, plain_tries: PLAIN_TRIES }
     }
 
     #[inline]
-    fn read_flat(&self, row: &str, cells: &mut Cells) -> Option<()> {
+    fn read_plain(&self, row: &str, cells: &mut Cells) -> Option<()> {
         cells.clear(self.names.len());
-        flat_members(row.as_bytes(), |key, value| {
-            let key = &row.as_bytes()[key];
-            if let Some(cell) =
-                self.names.iter().position(|name| name.len() == key.len() && name.bytes().eq(key.iter().copied()))
-            {
-                cells.set_place(cell, value);
-            }
+        let end = self.read_plain_object(row.as_bytes(), 0, Some(""), self.max_depth.min(PLAIN_DEPTH), cells)?;
+        (end == row.len()).then_some(())
+    }
+
+    /// Reads the object at `at`, and returns its end. It has a `prefix` if there are cells within it.
+    fn read_plain_object(
+        &self,
+        row: &[u8],
+        at: usize,
+        prefix: Option<&str>,
+        levels: usize,
+        cells: &mut Cells,
+    ) -> Option<usize> {
+        let levels = levels.checked_sub(1)?;
+        object_end(row, at, |key, at| {
+            let (cell, inner) = prefix.map_or((None, None), |prefix| look_up(&self.names, prefix, key));
+            let (place, end) = match row.get(at)? {
+                b'"' => string(row, at).map(|text| (text.clone(), text.end + 1))?,
+                b'{' => self.read_plain_object(row, at, inner, levels, cells).map(|end| (at..end, end))?,
+                _ => scalar_end(row, at).map(|end| (at..end, end))?,
+            };
+            cell.into_iter().for_each(|cell| cells.set_place(cell, place.clone()));
+            Some(end)
         })
     }
 
     #[inline]
-    fn read(&self, row: &str, json: &str, cells: &mut Cells) -> serde_json::Result<()> {
+    fn read(&self, row: &str, json: &str, cells: &mut Cells, expects_objects: bool) -> serde_json::Result<()> {
         cells.clear(self.names.len());
-        JsonObject { names: &self.names, prefix: "", row, cells }.read(json)
+        JsonObject { names: &self.names, prefix: "", row, cells, expects_objects }.read(json)
     }
 
-    /// Reads a row that is not strictly JSON, or words its error.
+    /// Reads a row that is not strictly JSON or lacks an object that a name reaches into, or words its error.
     #[cold]
     fn split_irregular(&self, row: &str, cells: &mut Cells) -> Result<bool, InputError> {
         let json = row.trim_start_matches('\u{feff}');
         if json.trim().is_empty() {
             return Ok(false);
         }
-        self.read(row, &with_nulls(json), cells).map(|()| true).map_err(|error| {
+        self.read(row, &with_nulls(json), cells, false).map(|()| true).map_err(|error| {
             let cause = error.to_string();
             let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
             let cause = if error.is_data() { "another kind of value" } else { cause };
@@ -79,37 +97,39 @@ impl JsonFields {
     }
 }
 
+/// The cell that the member `key` is, and its prefix if there are cells within it.
+#[inline]
+fn look_up<'a>(names: &'a [String], prefix: &str, key: &[u8]) -> (Option<usize>, Option<&'a str>) {
+    let (start, end) = (prefix.len(), prefix.len() + key.len());
+    let (mut cell, mut inner) = (None, None);
+    for (index, name) in names.iter().enumerate() {
+        let (bytes, ends_here) = (name.as_bytes(), name.len() == end);
+        if (ends_here || bytes.get(end) == Some(&b'.'))
+            && bytes[start..end].iter().eq(key)
+            && (start == 0 || name.starts_with(prefix))
+        {
+            if ends_here { cell = Some(index) } else { inner = name.get(..=end) }
+        }
+    }
+    (cell, inner)
+}
+
 /// Reads the wanted members of the object whose dotted name, with its last dot, is `prefix`.
 struct JsonObject<'a> {
     names: &'a [String],
     prefix: &'a str,
     row: &'a str,
     cells: &'a mut Cells,
+    /// Whether to fail where a name reaches into something else, which saves reading each object twice.
+    expects_objects: bool,
 }
 
-impl<'a> JsonObject<'a> {
+impl JsonObject<'_> {
     #[inline]
     fn read(self, json: &str) -> serde_json::Result<()> {
         let mut deserializer = serde_json::Deserializer::from_str(json);
         deserializer.deserialize_map(self)?;
         deserializer.end()
-    }
-
-    /// The cell that the member `key` is, and its prefix if there are cells within it.
-    #[inline]
-    fn look_up(&self, key: &str) -> (Option<usize>, Option<&'a str>) {
-        let (start, end) = (self.prefix.len(), self.prefix.len() + key.len());
-        let (mut cell, mut inner) = (None, None);
-        for (index, name) in self.names.iter().enumerate() {
-            let (bytes, ends_here) = (name.as_bytes(), name.len() == end);
-            if (ends_here || bytes.get(end) == Some(&b'.'))
-                && bytes[start..end].iter().eq(key.as_bytes())
-                && (start == 0 || name.starts_with(self.prefix))
-            {
-                if ends_here { cell = Some(index) } else { inner = name.get(..=end) }
-            }
-        }
-        (cell, inner)
     }
 
     #[inline]
@@ -126,6 +146,15 @@ impl<'a> JsonObject<'a> {
     }
 }
 
+impl<'de> DeserializeSeed<'de> for JsonObject<'_> {
+    type Value = ();
+
+    #[inline]
+    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_map(self)
+    }
+}
+
 impl<'de> Visitor<'de> for JsonObject<'_> {
     type Value = ();
 
@@ -135,9 +164,15 @@ impl<'de> Visitor<'de> for JsonObject<'_> {
 
     #[inline]
     fn visit_map<M: MapAccess<'de>>(mut self, mut members: M) -> Result<(), M::Error> {
-        while let Some((cell, inner)) = members.next_key_seed(WithText(|key: &str| self.look_up(key)))? {
+        while let Some((cell, inner)) =
+            members.next_key_seed(WithText(|key: &str| look_up(self.names, self.prefix, key.as_bytes())))?
+        {
             if cell.is_none() && inner.is_none() {
                 members.next_value::<IgnoredAny>()?;
+                continue;
+            }
+            if let (None, Some(prefix), true) = (cell, inner, self.expects_objects) {
+                members.next_value_seed(JsonObject { prefix, cells: self.cells, ..self })?;
                 continue;
             }
             let json = members.next_value::<&RawValue>()?.get();
@@ -207,6 +242,7 @@ mod tests {
     fn dotted_names_reach_nested_and_literal_keys() {
         let row = r#"{"id.host":"\u00e9","a":{"b.c":{"d":1e3},"e":[1]},"c":{"x":2}}"#;
         assert_eq!(split(&["id.host", "a.b.c.d", "a.e", "a.x"], row), ["é", "1e3", "[1]", ""]);
+        assert_eq!(split(&["a.b", "c.d"], r#"{"a":null,"c":{"d":1}}"#), ["", "1"]);
     }
 
     #[test]
@@ -215,8 +251,9 @@ mod tests {
             r#"{"a":"x y é, longer than eight","b":-10.25,"c":null}"#,
             r#"{"b": true, "a": 0, "b": ""}"#,
             r#"{"a":false}"#,
+            r#"{"x":{"a":1,"c":{"d":2}},"c":{"d":"e","a":3},"b":{"f":4},"c.d":5}"#,
         ];
-        let (fields, mut random) = (JsonFields::new(&["a".to_owned(), "b".to_owned()], 8), StdRng::seed_from_u64(1));
+        let (fields, mut random) = (JsonFields::new(&["a", "b", "c.d"].map(String::from), 8), StdRng::seed_from_u64(1));
         let (mut fast, mut plain, mut taken) = (Cells::default(), Cells::default(), 0);
         for _ in 0..50_000 {
             let mut row: Vec<char> = rows.choose(&mut random).unwrap().chars().collect();
@@ -229,13 +266,13 @@ mod tests {
                 );
             }
             let row = String::from_iter(row);
-            if fields.read_flat(&row, &mut fast).is_some() {
-                fields.read(&row, &row, &mut plain).expect(&row);
-                assert!((0..2).all(|cell| fast.get(&row, cell) == plain.get(&row, cell)), "{row}");
+            if fields.read_plain(&row, &mut fast).is_some() {
+                fields.read(&row, &row, &mut plain, false).expect(&row);
+                assert!((0..3).all(|cell| fast.get(&row, cell) == plain.get(&row, cell)), "{row}");
                 taken += 1;
             }
         }
-        assert!(taken > 5000 && rows.iter().all(|row| fields.read_flat(row, &mut fast).is_some()));
+        assert!(taken > 5000 && rows.iter().all(|row| fields.read_plain(row, &mut fast).is_some()));
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! JSON objects, one per line or in an array: finds which fields the rows have.
 
 mod fields;
-mod flat;
+mod plain;
 
 use std::collections::BTreeMap;
 

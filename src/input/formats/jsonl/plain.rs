@@ -1,14 +1,14 @@
-//! A fast path for the commonest JSON row: one object of plain strings, numbers and words.
+//! A fast path for the commonest JSON row: objects of plain strings, numbers and words.
 //!
-//! It takes a subset of JSON, with no escapes, nesting or exponents, and leaves any other row, and
-//! every error, to `serde_json`. docs/performance.md has what it gains.
+//! It takes a subset of JSON, with no escapes, arrays or exponents, and leaves any other row, and every
+//! error, to `serde_json`. docs/performance.md has what it gains.
 
 use std::ops::Range;
 
-/// Calls `found` with the places of each member's key and value, without their quotes. `None` if the
-/// row is not in the subset, which may show only after some calls.
+/// Calls `read_value` with each key of the object at `at`, and the place where its value starts. That
+/// returns where the value ends, and so does this. `None` if the object is not in the subset.
 #[inline]
-pub fn flat_members(row: &[u8], mut found: impl FnMut(Range<usize>, Range<usize>)) -> Option<()> {
+pub fn object_end(row: &[u8], at: usize, mut read_value: impl FnMut(&[u8], usize) -> Option<usize>) -> Option<usize> {
     let after = |mark: u8, at: usize| match row.get(at..)? {
         [first, b' ', ..] if *first == mark => {
             // A branch, which is predicted, where arithmetic would make the next member wait for this byte.
@@ -17,25 +17,20 @@ pub fn flat_members(row: &[u8], mut found: impl FnMut(Range<usize>, Range<usize>
         }
         rest => (rest.first() == Some(&mark)).then_some(at + 1),
     };
-    let mut at = after(b'{', 0)?;
+    let mut at = after(b'{', at)?;
     loop {
         let key = string(row, at)?;
-        at = after(b':', key.end + 1)?;
-        let (value, end) = match string(row, at) {
-            Some(text) => (text.clone(), text.end + 1),
-            None => scalar_end(row, at).map(|end| (at..end, end))?,
-        };
-        found(key, value);
+        let end = read_value(&row[key.clone()], after(b':', key.end + 1)?)?;
         match after(b',', end) {
             Some(next) => at = next,
-            None => return (row[end..] == *b"}").then_some(()),
+            None => return (row.get(end) == Some(&b'}')).then_some(end + 1),
         }
     }
 }
 
 /// The text of the string at `at`. It looks at eight bytes at a time.
-#[inline]
-fn string(row: &[u8], at: usize) -> Option<Range<usize>> {
+#[inline(always)]
+pub fn string(row: &[u8], at: usize) -> Option<Range<usize>> {
     const ONES: u64 = u64::MAX / 255;
     let below = |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & ONES << 7;
     let equal = |word: u64, byte: u8| below(word ^ (ONES * u64::from(byte)), 1);
@@ -56,7 +51,7 @@ fn string(row: &[u8], at: usize) -> Option<Range<usize>> {
 
 /// The end of the number or the word at `at`.
 #[inline]
-fn scalar_end(row: &[u8], at: usize) -> Option<usize> {
+pub fn scalar_end(row: &[u8], at: usize) -> Option<usize> {
     let digits_end = |start: usize| {
         let count = row[start..].iter().take_while(|byte| byte.is_ascii_digit()).count();
         (count > 0).then_some(start + count)
