@@ -96,7 +96,7 @@ impl Columns {
     }
 
     /// The row whose text and cells these are. It gets `sole_key` unless columns name its stream.
-    #[inline]
+    #[inline(always)]
     pub fn read<'a>(
         &self,
         text: &'a str,

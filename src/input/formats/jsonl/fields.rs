@@ -54,6 +54,7 @@ impl JsonFields {
     }
 
     /// Reads the object at `at`, and returns its end. It has a `prefix` if there are cells within it.
+    #[inline(always)]
     fn read_plain_object(
         &self,
         row: &[u8],
@@ -67,12 +68,25 @@ impl JsonFields {
             let (cell, inner) = prefix.map_or((None, None), |prefix| look_up(&self.names, prefix, key));
             let (place, end) = match row.get(at)? {
                 b'"' => string(row, at).map(|text| (text.clone(), text.end + 1))?,
-                b'{' => self.read_plain_object(row, at, inner, levels, cells).map(|end| (at..end, end))?,
+                b'{' => self.read_inner_object(row, at, inner, levels, cells).map(|end| (at..end, end))?,
                 _ => scalar_end(row, at).map(|end| (at..end, end))?,
             };
             cell.into_iter().for_each(|cell| cells.set_place(cell, place.clone()));
             Some(end)
         })
+    }
+
+    /// The recursion goes through here, so that the outermost object is read with its prefix known.
+    #[inline(never)]
+    fn read_inner_object(
+        &self,
+        row: &[u8],
+        at: usize,
+        prefix: Option<&str>,
+        levels: usize,
+        cells: &mut Cells,
+    ) -> Option<usize> {
+        self.read_plain_object(row, at, prefix, levels, cells)
     }
 
     #[inline]
@@ -98,7 +112,7 @@ impl JsonFields {
 }
 
 /// The cell that the member `key` is, and its prefix if there are cells within it.
-#[inline]
+#[inline(always)]
 fn look_up<'a>(names: &'a [String], prefix: &str, key: &[u8]) -> (Option<usize>, Option<&'a str>) {
     let (start, end) = (prefix.len(), prefix.len() + key.len());
     let (mut cell, mut inner) = (None, None);

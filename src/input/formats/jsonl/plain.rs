@@ -7,7 +7,7 @@ use std::ops::Range;
 
 /// Calls `read_value` with each key of the object at `at`, and the place where its value starts. That
 /// returns where the value ends, and so does this. `None` if the object is not in the subset.
-#[inline]
+#[inline(always)]
 pub fn object_end(row: &[u8], at: usize, mut read_value: impl FnMut(&[u8], usize) -> Option<usize>) -> Option<usize> {
     let after = |mark: u8, at: usize| match row.get(at..)? {
         [first, b' ', ..] if *first == mark => {
