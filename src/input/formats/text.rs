@@ -55,13 +55,10 @@ impl TextCutter {
     fn parse(&self, bytes: &[u8], visit: &mut Visit) {
         let mut run = Vec::with_capacity(bytes.len());
         match self.charset.decode(bytes, &mut String::new()) {
-            Ok(text) => text.split("\r\n").for_each(|line| {
-                run.extend(line.chars());
-                run.push('\n');
-            }),
+            Ok(text) if text.contains('\r') => run.extend(text.replace("\r\n", "\n").chars()),
+            Ok(text) => run.extend(text.chars()),
             Err(fault) => return visit(Err(fault.into_fatal())),
         }
-        run.pop();
         visit(Ok(&Row::new(&self.key, Content::Text(&run))));
     }
 }
