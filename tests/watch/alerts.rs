@@ -135,7 +135,7 @@ fn rows_before_a_fault_that_ends_the_run_are_judged_on_any_workers() {
     let whole = sandbox.run(&format!("{WATCH} whole.gz")).output;
     for workers in [1, 3] {
         let ended = sandbox.run(&format!("{WATCH} cut.gz -w {workers}"));
-        ended.failed(1, "cut.gz: the gzip data is cut short");
+        assert!(ended.status == Some(1) && ended.errors.contains("cut.gz: the gzip data is cut short"));
         assert!(whole.contains("lost") && ended.output == whole);
     }
 }
