@@ -1,4 +1,4 @@
-//! Checkpoints: the bytes of a [`file`], the [`folder`] that holds them, and the [`writer`].
+//! Checkpoints: the bytes of a [`file`](mod@file), the [`folder`] that holds them, and the [`writer`].
 //!
 //! The types within a file are frozen, in [`stored`](crate::stored).
 

@@ -113,6 +113,7 @@ impl RowParser {
 
     fn parse(&self, block: Block, ParsedBlock { rows, times, faults, .. }: &mut ParsedBlock) {
         let usual = self.usual_rows.load(Relaxed).min(block.size);
+        // A little more than the last block had, because growing the vector would copy it all.
         rows.reserve(usual + usual / 16);
         block.rows(faults, |row| {
             if let Some(time) = row.time {
