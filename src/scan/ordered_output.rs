@@ -127,12 +127,13 @@ impl OrderedOutput {
 
 impl Printer {
     fn print(&mut self, id: &StreamId, answer: Answer<Shown>) -> Result<(), Failure> {
+        let stream = stream_name(id.name()).into_owned();
         let answer = match self.unreadable.get_mut(id).map(Option::take) {
-            Some(Some(cause)) => Err(Error::InvalidInput(cause)),
+            Some(Some(cause)) => StreamAnswer { stream, outcome: Err(cause) },
             Some(None) => return Ok(()),
-            None => answer.map_err(|error| self.explain(error)),
+            None => StreamAnswer::new(stream, answer.map_err(|error| self.explain(error))),
         };
-        self.sinks.write(&StreamAnswer::new(stream_name(id.name()).into_owned(), answer))
+        self.sinks.write(&answer)
     }
 
     /// Restates a fault in the chunks, which the user never saw, as its cause.

@@ -73,6 +73,14 @@ fn a_fault_in_one_file_costs_no_other_its_answer() {
 }
 
 #[test]
+fn a_files_name_is_not_taken_for_an_option_of_the_library() {
+    let sandbox = Sandbox::new();
+    sandbox.save("good", "abc".repeat(9)).save("`at`.gz", b"\x1f\x8b\x08\0\0");
+    let ended = sandbox.run("scan --json good `at`.gz");
+    assert!(fields(&ended.lines(), "error")[1].starts_with("`at`.gz: the gzip data"), "{ended:?}");
+}
+
+#[test]
 fn a_fault_in_one_window_costs_no_other_its_answer() {
     let text = "abc".repeat(10) + &"a??".repeat(10) + &"xy".repeat(15);
     let ended = Sandbox::new()
