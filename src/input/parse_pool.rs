@@ -12,7 +12,7 @@ use periodflow::timely::worker::Worker;
 use crate::locks::lock;
 
 pub struct ParsePool {
-    pub workers: usize,
+    workers: usize,
     jobs: Mutex<VecDeque<Box<dyn FnOnce() + Send>>>,
     /// The workers' threads, with the next to be woken first.
     threads: Mutex<VecDeque<Thread>>,

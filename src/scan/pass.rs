@@ -32,13 +32,17 @@ pub struct Pass {
 }
 
 impl Pass {
+    /// Whether each file is one stream, and gets one report.
+    pub fn reports_on_whole_files(&self) -> bool {
+        self.shape.is_whole_file() && self.args.question.window.is_none()
+    }
+
     /// Reads the inputs from their start. With `lengths_only`, a file that tells its length is not read.
     ///
     /// A lone worker reads for itself, which keeps each batch in the cache and needs no second thread.
     /// Any other must stay free to serve its peers.
     pub fn start<S: FromRow>(&self, lengths_only: bool) -> Result<Batches<S>, Failure> {
-        let is_side_by_side = self.shape.is_whole_file() && self.args.question.window.is_none();
-        let width = if is_side_by_side { self.workers.count.min(self.inputs.list.len()) } else { 1 };
+        let width = if self.reports_on_whole_files() { self.workers.count.min(self.inputs.list.len()) } else { 1 };
         let lanes = (0..width).map(|input| ReadingLane { input, open: None }).collect();
         let mut reader = BatchReader { pass: self.clone(), lengths_only, lanes, is_over: false };
         let jobs = std::iter::from_fn(move || reader.next_job());

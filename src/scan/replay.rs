@@ -25,7 +25,7 @@ pub fn is_deferred(ScanArgs { question, cluster, .. }: &ScanArgs, shape: Shape) 
 /// Chooses how each stream of one worker is read again.
 pub fn sources<S: FromRow + Symbol>(pass: &Pass) -> impl FnMut(&StreamId) -> Box<dyn Replay<S>> + use<S> {
     let (inputs, skips_bad_rows, spool) = (pass.inputs.clone(), pass.args.skip_bad_rows, Spool::new());
-    let is_whole = pass.shape.is_whole_file() && pass.args.question.window.is_none();
+    let is_whole = pass.reports_on_whole_files();
     move |id| match id.origin().map(|origin| &inputs.list[origin.input]) {
         Some(input) if is_whole && input.size().is_some() => {
             Box::new(Reopened { source: input.source(false), skips_bad_rows })

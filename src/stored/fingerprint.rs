@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
-use std::path::Path;
 
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -25,9 +24,4 @@ impl Fingerprint {
     pub fn fits(&self, file: &File) -> bool {
         self.length == 0 || Self::of(file, self.length).is_ok_and(|found| found == *self)
     }
-}
-
-/// The folder that holds `path`, as a path that can be opened.
-pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

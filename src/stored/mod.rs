@@ -4,6 +4,7 @@
 //! state is a change to a conversion, and never to the bytes that an earlier release wrote.
 
 mod fingerprint;
+mod names;
 pub mod v1;
 
-pub use fingerprint::folder_of;
+pub use names::{folder_of, sync_name};

@@ -7,7 +7,7 @@
 //! ```
 //!
 //! Every [`worker`] parses blocks and runs its part of the [`dataflow`]. The first of each process also
-//! runs the [`coordinator`], which never touches a row: it puts whole blocks in order, and cuts them
+//! runs the [`coordinator`], which puts whole blocks in order by their rows' times, and cuts them
 //! into rounds.
 
 mod args;

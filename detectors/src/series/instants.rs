@@ -46,7 +46,8 @@ impl Instants {
     }
 
     fn fills(&self, enough: &[(usize, f64)]) -> bool {
-        enough.iter().any(|&(instants, share)| self.times.len() >= instants && self.filled() >= share)
+        let filled = self.filled();
+        enough.iter().any(|&(instants, share)| self.times.len() >= instants && filled >= share)
     }
 
     /// Whether the resolution is itself the beat, and not just the step of the clock.

@@ -12,7 +12,7 @@ use std::path::Path;
 
 use crate::failure::Failure;
 use crate::output::sink::{LineFormat, Resumption, Sink};
-use crate::stored::folder_of;
+use crate::stored::sync_name;
 use crate::stored::v1::Fingerprint;
 
 pub struct FileSink<R> {
@@ -24,7 +24,7 @@ pub struct FileSink<R> {
     tail: Range<u64>,
 }
 
-fn cannot_write(name: &str, why: io::Error) -> Failure {
+pub fn cannot_write(name: &str, why: io::Error) -> Failure {
     Failure::Failed(format!("cannot write {name}: {why}"))
 }
 
@@ -44,10 +44,8 @@ impl<R> FileSink<R> {
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(Failure::Failed(format!("another process is writing {name}; give each its own --output")));
         }
-        // The name may be new, and a power cut must not keep the checkpoint without it. A folder that may
-        // not be listed cannot be synced, which is no reason to refuse the run.
-        if let Some(folder) = resumption.and_then(|_| File::open(folder_of(path)).ok()) {
-            folder.sync_all().map_err(failed)?;
+        if resumption.is_some() {
+            sync_name(path).map_err(failed)?;
         }
         let length = file.metadata().map_err(failed)?.len();
         let tail = match known {

@@ -12,7 +12,7 @@ use std::fs::OpenOptions;
 use std::io;
 
 use errors::ErrorSink;
-use file::FileSink;
+use file::{FileSink, cannot_write};
 use page::PageSink;
 use stream::StreamSink;
 use table::TableSink;
@@ -43,7 +43,7 @@ pub fn alert_sinks(args: &AlertArgs, resumption: Option<Resumption>) -> Result<S
     Ok(vec![match args.output.as_ref().filter(|path| path.as_os_str() != "-") {
         None => Box::new(StreamSink::new(io::stdout(), format)),
         Some(path) if path.metadata().is_ok_and(|found| !found.is_file()) => {
-            let failed = |why| Failure::Failed(format!("cannot write {}: {why}", path.display()));
+            let failed = |why| cannot_write(&path.to_string_lossy(), why);
             Box::new(StreamSink::new(OpenOptions::new().write(true).open(path).map_err(failed)?, format))
         }
         Some(path) => Box::new(FileSink::open(path, format, resumption)?),

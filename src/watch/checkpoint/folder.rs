@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::file::{Checkpoint, Unreadable, VERSION};
 use crate::failure::Failure;
-use crate::stored::folder_of;
+use crate::stored::sync_name;
 use crate::watch::args::WatchArgs;
 
 pub struct CheckpointFolder {
@@ -43,9 +43,7 @@ impl CheckpointFolder {
     pub fn lock(path: &Path, process: usize) -> Result<CheckpointFolder, Failure> {
         let failed = |why: io::Error| Failure::Failed(format!("cannot keep checkpoints in {}: {why}", path.display()));
         DirBuilder::new().recursive(true).mode(0o700).create(path).map_err(failed)?;
-        // Its name may be new, and a power cut must not keep the output without it. A folder that may not
-        // be listed cannot be synced, which is no reason to refuse the run.
-        File::open(folder_of(path)).map_or(Ok(()), |parent| parent.sync_all()).map_err(failed)?;
+        sync_name(path).map_err(failed)?;
         let lock = create_private(&path.join(format!("p{process}.lock")), false).map_err(failed)?;
         match lock.try_lock() {
             Ok(()) => Ok(CheckpointFolder { path: path.to_owned(), process, _lock: lock }),

@@ -46,6 +46,8 @@ pub struct Lane {
 impl Lane {
     pub fn new(input: &Input, number: u64, process: &Process) -> Self {
         let source = input.source(process.args.follow);
+        // A position takes a read of the file, and only a checkpoint has use for it.
+        let position = if process.args.checkpoint.is_some() { source.position() } else { Default::default() };
         Lane {
             name: safe(input.display_name()).into_owned(),
             number,
@@ -53,7 +55,7 @@ impl Lane {
             can_repeat: source.can_repeat(),
             heard_at: Instant::now(),
             unread_bytes: 0,
-            progress: InputProgress { rows: 0, position: source.position() },
+            progress: InputProgress { rows: 0, position },
             stage: LaneStage::Unstarted(source),
             reorder: Reorder::default(),
             untimed: Default::default(),

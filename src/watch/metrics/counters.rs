@@ -19,7 +19,7 @@ pub struct Metrics {
     pub alerts: [AtomicU64; EVENTS.len()],
     pub checkpoints: AtomicU64,
     pub checkpoint_bytes: AtomicU64,
-    /// The least time until rows with times have been judged.
+    /// The event time up to which rows have been judged. `i64::MIN` until then, and without `--time`.
     pub clock: AtomicI64,
     pub workers: Vec<WorkerMetrics>,
     pub lag: Mutex<Lag>,

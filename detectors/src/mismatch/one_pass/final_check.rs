@@ -31,10 +31,10 @@ impl<E: Element> FinalCheck<E> {
             (ShiftSet::default(), Report::new(self.length, Metric::Mismatches, Engine::Sketch));
         if let Some(cycle) = &self.cycle {
             let last_shift = self.plan.last_shift(Some(self.length));
-            for piece in cycle.pieces(self.length, last_shift, self.plan.budget.into(), self.wildcard.as_ref()) {
+            cycle.pieces(self.length, last_shift, self.plan.budget.into(), self.wildcard.as_ref(), |piece| {
                 found.add(piece);
                 report.witnesses.extend(options.witnesses.then(|| self.cycle_witness(cycle, piece)));
-            }
+            });
         }
         for (run, shift) in self.final_candidates().rev().flat_map(|run| run.positions().map(move |shift| (run, shift)))
         {

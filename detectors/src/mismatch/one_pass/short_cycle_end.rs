@@ -13,10 +13,17 @@ use crate::primitives::differ;
 use crate::primitives::sketch::Element;
 
 impl<E: Element> ShortCycle<E> {
-    /// The pieces within `budget`: shifts in which the same deviations take part, in the same pairs.
-    pub(super) fn pieces(&self, length: u64, last_shift: u64, budget: u64, wildcard: Option<&E>) -> Vec<Progression> {
-        let Some(stretch) = &self.stretch else { return Vec::new() };
-        let (differ, mut found) = (|a, b| differ(a, b, wildcard), Vec::new());
+    /// Calls `found` with the pieces within `budget`: shifts in which the same deviations take part, in the same pairs.
+    pub(super) fn pieces(
+        &self,
+        length: u64,
+        last_shift: u64,
+        budget: u64,
+        wildcard: Option<&E>,
+        mut found: impl FnMut(Progression),
+    ) {
+        let Some(stretch) = &self.stretch else { return };
+        let differ = |a, b| differ(a, b, wildcard);
         let in_phase = |shift: u64| stretch.start + (shift - stretch.start).next_multiple_of(self.period);
         let unbroken = self.break_length().map_or(0, |broken| length + 1 - broken);
         let mut shift = in_phase(stretch.least_shift.max(unbroken));
@@ -61,11 +68,10 @@ impl<E: Element> ShortCycle<E> {
             }
             if distance <= budget {
                 let count = (next - shift) / self.period;
-                found.push(Progression { first: shift, step: self.period, count, distance });
+                found(Progression { first: shift, step: self.period, count, distance });
             }
             shift = next;
         }
-        found
     }
 
     /// The differences of a shift that is in one of the pieces.

@@ -116,7 +116,8 @@ impl SeasonModel {
             return Ok(());
         }
         let wrong = self.errors(0).filter(|error| error.abs() > tolerance).count();
-        let judged = self.undecided.len() * if self.undecided.len() >= interval { JUDGED_QUARTERS } else { 4 } / 4;
+        let rows = self.undecided.len();
+        let judged = if rows >= interval { rows * JUDGED_QUARTERS / 4 } else { rows };
         let misfit = |ahead: usize, offset: f64| {
             let errors = self.errors(ahead).take(judged).map(|error| (error - offset).powi(2));
             errors.into_iter().try_fold(0.0, |sum, square| (square <= tolerance * tolerance).then_some(sum + square))
