@@ -1,6 +1,8 @@
 //! The command line: the subcommands, and what they have in common.
 
 use std::io::{self, IsTerminal, Write};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
@@ -49,6 +51,9 @@ impl Cli {
     /// Runs the subcommand.
     pub fn run(self) -> Result<(), Failure> {
         start_logging(self.verbose);
+        // With a handler, a write past the limit on file size fails like one to a full disk.
+        signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::<AtomicBool>::default())
+            .map_err(Failure::signals)?;
         match self.command {
             Command::Scan(args) => scan::run(*args),
             Command::Watch(args) => watch::run(*args),
@@ -64,8 +69,11 @@ fn start_logging(verbose: u8) {
         2 => LevelFilter::DEBUG,
         _ => LevelFilter::TRACE,
     };
+    let filter = EnvFilter::builder().with_default_directive(level.into()).from_env_lossy();
+    // The HTTP client would log a request's password, and every failure that is already warned of.
+    let silenced = ["ureq=off", "ureq_proto=off", "rustls_platform_verifier=off"].into_iter().flat_map(str::parse);
     let log = tracing_subscriber::fmt()
-        .with_env_filter(EnvFilter::builder().with_default_directive(level.into()).from_env_lossy())
+        .with_env_filter(silenced.fold(filter, EnvFilter::add_directive))
         .with_writer(io::stderr)
         .with_ansi(io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none())
         .with_target(false)

@@ -37,6 +37,10 @@ impl Failure {
         }
     }
 
+    pub fn signals(error: io::Error) -> Self {
+        Failure::Failed(format!("cannot handle signals: {error}"))
+    }
+
     /// Prints the message, and returns the exit status.
     pub fn tell(self) -> ExitCode {
         let (message, status) = match self {

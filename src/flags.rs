@@ -19,6 +19,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("`peer_timeout`", "--peer-timeout"),
     ("`process`", "-p"),
     ("`processes`", "-n"),
+    ("`RegionDetector`", "--regions"),
     ("`secret_file`", "--secret-file"),
     ("`seed`", "--seed"),
     ("`tick`", "--tick"),

@@ -15,8 +15,9 @@
 //! });
 //! ```
 //!
-//! [`Periods`] has the operators that read a stream once, [`EditPeriods`] the one for edits, and
-//! [`WatchPeriods`] the one for endless streams. [`keyed`] runs a state machine of your own for each
+//! [`Periods`] has the operators that read a stream once, [`EditPeriods`] the one for edits,
+//! [`Regions`] the one for repeats within a stream, and
+//! [`WatchPeriods`] and [`WatchIncidents`] those for endless streams. [`keyed`] runs a state machine of your own for each
 //! key, and [`cluster`] starts a job on several processes. Use the [`timely`] and
 //! [`differential_dataflow`] that this crate re-exports, so that the versions match.
 //!
@@ -36,17 +37,24 @@
 //! # Ok::<(), periodflow::Error>(())
 //! ```
 
+#[cfg(feature = "kafka")]
+pub mod kafka;
+
 pub use periodflow_detectors::{
-    Alert, Code, CurvePoint, DEFAULT_TRACKED_PERIOD, Detector, DiscoveryDetector, Edit, Engine, Error, Event,
-    ExactEditDetector, FoldRow, MAX_TRACKED_PERIOD, Mark, Metric, Mismatch, MismatchDetector, Options, Picture,
-    Progression, Reading, Report, Sample, SeriesDetector, SeriesOptions, SeriesTracker, Symbol, Token, Tracker,
-    Witness, simd_path,
+    Alert, Break, BreakKind, Code, CurvePoint, DEFAULT_REGION_PERIOD, DEFAULT_TRACKED_PERIOD, Detector,
+    DiscoveryDetector, Edit, Engine, Error, Event, ExactEditDetector, Expectation, FoldRow, Health, Incident,
+    IncidentKind, IncidentStatus, IncidentTracker, JudgedValue, MAX_TRACKED_PERIOD, Mark, Metric, Mismatch,
+    MismatchDetector, Options, Picture, Plot, PlotPoint, Progression, Reading, Region, RegionDetector, RegionReport,
+    Report, Sample, Sensitivity, SeriesDetector, SeriesOptions, SeriesTracker, Symbol, Timetable, Timing, Token,
+    Tracker, ValueBand, Witness, simd_path,
 };
 #[doc(hidden)]
-pub use periodflow_detectors::{Tuning, sketch_for_benchmark};
+pub use periodflow_detectors::{Tuning, sketch_for_benchmark, spoken_duration};
 pub use periodflow_operators::{
-    Alerts, Answer, Answers, CapStreams, Capped, Chunk, Clock, Data, EditPeriods, Key, Order, Periods, Piece, Place,
-    RollUp, RollUps, Stamp, Time, Verdicts, WatchOptions, WatchPeriods, WatchState, Watchable, cluster,
+    Alerts, Answer, Answers, CapStreams, Capped, Chunk, Clock, Data, EditPeriods, Expectations, IncidentOptions,
+    IncidentRollUps, IncidentState, Incidents, Key, Observed, OpenIncidents, Order, Periods, Piece, Place, RecentRow,
+    RegionAnswers, Regions, RollUp, RollUps, RowQuantity, Stamp, StreamBrowser, StreamDetail, StreamStatus, Time,
+    Trouble, Verdicts, WatchIncidents, WatchOptions, WatchPeriods, WatchState, Watchable, cluster,
     differential_dataflow, edit, keyed, owner, stable_hash, timely,
 };
 
@@ -54,7 +62,7 @@ pub use periodflow_operators::{
 pub mod prelude {
     pub use periodflow_detectors::{Detector, Engine, Event, Options, Report, Token};
     pub use periodflow_operators::{
-        CapStreams, Chunk, Clock, EditPeriods, Periods, RollUps, Verdicts, WatchOptions, WatchPeriods,
-        differential_dataflow, timely,
+        CapStreams, Chunk, Clock, EditPeriods, IncidentOptions, IncidentRollUps, OpenIncidents, Periods, Regions,
+        RollUps, Verdicts, WatchIncidents, WatchOptions, WatchPeriods, differential_dataflow, timely,
     };
 }

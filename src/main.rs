@@ -7,6 +7,7 @@ mod input;
 mod launch;
 mod locks;
 mod output;
+mod rotation;
 mod scan;
 mod settings;
 mod stored;

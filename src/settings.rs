@@ -32,6 +32,11 @@ impl Settings {
         self.plain(flag, (!texts.is_empty()).then(|| json!(texts)))
     }
 
+    /// Adds a flag that may be repeated, and that checkpoints spell as text where it is given once.
+    pub fn text_or_list(self, flag: &str, texts: &[String]) -> Self {
+        if let [only] = texts { self.plain(flag, Some(json!(only))) } else { self.list(flag, texts) }
+    }
+
     pub fn duration(self, flag: &str, duration: Option<Duration>) -> Self {
         self.plain(flag, duration.map(humantime::format_duration))
     }

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+pub use periodflow::spoken_duration as duration;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 /// Whether a character could move the cursor, end a line or reorder the text around it.
@@ -81,21 +82,6 @@ pub fn percent(share: f64) -> String {
         percent @ ..9.95 => format!("{percent:.1}%"),
         percent => format!("{percent:.0}%"),
     }
-}
-
-/// A span of time to about three digits, in a unit that suits it.
-pub fn duration(seconds: f64) -> String {
-    let (size, unit) = match seconds {
-        ..1e-3 => (1e-6, "µs"),
-        ..0.9995 => (1e-3, "ms"),
-        ..120.0 => (1.0, "s"),
-        ..7200.0 => (60.0, "min"),
-        ..172_800.0 => (3600.0, "h"),
-        _ => (86_400.0, "d"),
-    };
-    let amount = seconds / size;
-    let digits = format!("{amount:.*}", if amount < 10.0 { 2 } else { 1 });
-    format!("{} {unit}", digits.trim_end_matches('0').trim_end_matches('.'))
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! How often one repetition of the edit pipeline gives an answer other than the exact engine's.
+//! How often the edit pipeline, and one repetition of it, gives an answer other than the exact engine's.
 
 use periodflow_detectors::{Detector, Engine, ExactEditDetector, Options, Report};
 
@@ -27,17 +27,23 @@ fn listed(report: &Report<u8>) -> Vec<(u64, u64)> {
 pub fn rates() {
     const BUDGETS: [usize; 3] = [1, 4, 12];
     println!(
-        "wrong answers of one repetition in {TRIALS} seeds, on 64 KiB for each changed grammar, at budgets {BUDGETS:?}"
+        "wrong answers in {TRIALS} seeds, of one repetition and of all, on 64 KiB for each changed grammar, at budgets {BUDGETS:?}"
     );
     for (name, shape) in chosen_shapes(&HARD) {
         let misses = |budget: usize| {
             let text = shape(&mut Maker::new(1, true), (budget + 2) << 16, budget);
-            let mut options = Options::new().budget(budget as u32).engine(Engine::Sketch);
-            options.tuning.repetitions = Some(1);
+            let options = Options::new().budget(budget as u32).engine(Engine::Sketch);
             let mut exact = ExactEditDetector::new(&options).unwrap();
             let truth = listed(&exact.push(&text).and_then(|()| exact.finish()).unwrap());
-            let is_wrong = |&seed: &u64| listed(&edit_report(&options.clone().seed(seed), &[&text]).unwrap()) != truth;
-            format!("{:>8.3}", (0..TRIALS).filter(is_wrong).count() as f64 / TRIALS as f64)
+            let [one, all] = [Some(1), None].map(|repetitions| {
+                let is_wrong = |&seed: &u64| {
+                    let mut options = options.clone().seed(seed);
+                    options.tuning.repetitions = repetitions;
+                    listed(&edit_report(&options, &[&text]).unwrap()) != truth
+                };
+                (0..TRIALS).filter(is_wrong).count()
+            });
+            format!("{one:>8}{all:>4}")
         };
         println!("{name:>32}{}", BUDGETS.map(misses).concat());
     }

@@ -3,10 +3,15 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-/// The command in `folder`, with its alerts discarded.
+/// The command on the rows' symbols.
 pub fn watch(folder: &Path, words: &str) -> Command {
+    watch_keys(folder, &format!("--symbol event {words}"))
+}
+
+/// The command in `folder`, with its alerts discarded.
+pub fn watch_keys(folder: &Path, words: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_periodflow"));
-    command.args("watch --json --format jsonl --key host --symbol event".split(' ')).args(words.split_whitespace());
+    command.args("watch --json --format jsonl --key host".split(' ')).args(words.split_whitespace());
     command.current_dir(folder).stdout(Stdio::null()).stderr(Stdio::null());
     command
 }

@@ -7,7 +7,9 @@ mod shapes;
 mod two_pass;
 
 use allocation_counter::measure;
-use periodflow_detectors::{Detector, Engine, ExactEditDetector, MismatchDetector, Options, Report, Token};
+use periodflow_detectors::{
+    Detector, Engine, ExactEditDetector, MismatchDetector, Options, RegionDetector, Report, Token,
+};
 
 use crate::shapes::{Maker, SHAPES};
 use crate::two_pass::edit_report;
@@ -54,6 +56,19 @@ fn state_bytes_counts_the_text_of_tokens() {
     for engine in [Engine::Exact, Engine::Sketch, Engine::Auto] {
         let options = Options::new().budget(1).max_period(3000).engine(engine).seed(1);
         complaints.extend(audit(format!("{engine:?}"), || read(MismatchDetector::new(&options).unwrap(), &text)));
+    }
+    assert!(complaints.is_empty(), "{complaints:#?}");
+}
+
+#[test]
+fn state_bytes_counts_the_window_and_the_work_of_a_search_for_regions() {
+    let mut complaints = Vec::new();
+    for (name, shape) in SHAPES.iter().step_by(3) {
+        let text = shape(&mut Maker::new(1, false), 100_000, 4);
+        let scan = || read(RegionDetector::new(&Options::new().max_period(2000)).unwrap(), &text);
+        let (claimed, peak) = (scan().state_bytes, measure(|| drop(scan())).bytes_max);
+        let is_honest = peak <= claimed + claimed / 10 && claimed <= 3 * peak;
+        complaints.extend((!is_honest).then(|| format!("{name}: claims {claimed} bytes, and took {peak}")));
     }
     assert!(complaints.is_empty(), "{complaints:#?}");
 }

@@ -4,6 +4,7 @@ use std::io::{self, Cursor, ErrorKind, Read, Seek, SeekFrom};
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::SystemTime;
 
 use flate2::read::MultiGzDecoder;
 
@@ -20,6 +21,27 @@ impl<T: Read + Seek + Send> ReadSeek for T {}
 pub enum Supply {
     Stream(Box<dyn Read + Send>),
     Seekable(Box<dyn ReadSeek>),
+}
+
+/// What a source knows of its bytes, and they do not show.
+#[derive(Clone, Copy, Default)]
+pub struct Origin {
+    /// The size of a file that does not grow.
+    pub size: Option<u64>,
+    pub last_line: LastLine,
+    /// When the last of them were written, unless they are live.
+    pub written: Option<SystemTime>,
+}
+
+/// What a table's last line is if it has no line ending.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum LastLine {
+    #[default]
+    Row,
+    /// It is still being written, and a later run will read it.
+    Unfinished,
+    /// It may have been cut short, and no run will read the rest.
+    Cut,
 }
 
 /// A supply that counts the stored bytes, under any unpacking.
@@ -63,13 +85,14 @@ pub struct Buffer {
     base: u64,
     ended: bool,
     may_wait: bool,
+    pub origin: Origin,
 }
 
 impl Buffer {
-    pub fn new(supply: Supply, may_wait: bool) -> Self {
+    pub fn new(supply: Supply, origin: Origin, may_wait: bool) -> Self {
         let stored_bytes = Arc::new(AtomicU64::new(0));
         let source = CountedSupply { supply, count: Some(stored_bytes.clone()) };
-        Buffer { source, stored_bytes, data: Arc::default(), start: 0, end: 0, base: 0, ended: false, may_wait }
+        Buffer { source, stored_bytes, data: Arc::default(), start: 0, end: 0, base: 0, ended: false, may_wait, origin }
     }
 
     /// Consumes `length` bytes, and returns them.
@@ -95,6 +118,8 @@ impl Buffer {
     pub fn gunzip(&mut self) -> io::Result<()> {
         if self.starts_with(b"\x1f\x8b\x08")? {
             self.decode_with(|packed| Gunzip(MultiGzDecoder::new(packed)));
+            // Packed data that is cut short is an error, so whatever ends well is whole.
+            self.origin.last_line = LastLine::Row;
         }
         Ok(())
     }

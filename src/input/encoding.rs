@@ -12,7 +12,7 @@ use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, W
 use super::buffer::Buffer;
 use super::error::InputError;
 use super::options::ReadOptions;
-use crate::text::safe;
+use super::warnings::Warnings;
 
 /// How many of the first bytes show whether text with no byte-order mark is UTF-16.
 const UTF16_SAMPLE: usize = 256;
@@ -20,15 +20,15 @@ const UTF16_SAMPLE: usize = 256;
 /// What to do with bytes that are not UTF-8.
 #[derive(Clone)]
 pub struct Charset {
-    file: Arc<str>,
+    pub warnings: Warnings,
     /// The input is declared to be UTF-8, so they are an error.
     declared: bool,
     warning: Arc<Once>,
 }
 
 impl Charset {
-    pub fn new(file: &Arc<str>) -> Self {
-        Charset { file: file.clone(), declared: false, warning: Arc::new(Once::new()) }
+    pub fn new(warnings: Warnings) -> Self {
+        Charset { warnings, declared: false, warning: Arc::new(Once::new()) }
     }
 
     /// Consumes any byte-order mark, and makes `buffer` transcode if it has to.
@@ -58,7 +58,7 @@ impl Charset {
 
     /// Warns of a guess about this input.
     pub fn warn(&self, guess: &str) {
-        tracing::warn!("{}: {}", safe(&self.file), safe(guess));
+        self.warnings.warn(guess);
     }
 
     /// `bytes` as text. `spare` holds the text if it had to be converted.

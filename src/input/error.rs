@@ -48,6 +48,10 @@ impl InputError {
         Self::bad_row(format!("the line is longer than {limit} bytes; raise --max-line"))
     }
 
+    pub fn too_deep(limit: usize) -> Self {
+        Self::bad_row(format!("the JSON is nested more than {limit} deep; raise --max-depth"))
+    }
+
     /// The same fault, where reading cannot go on after it.
     pub fn into_fatal(mut self) -> Self {
         if self.is_bad_row() {
@@ -61,6 +65,12 @@ impl InputError {
         self
     }
 
+    #[cold]
+    pub fn in_column(mut self, name: &str) -> Self {
+        self.0.message = format!("in the column {}, {}", quoted(name), self.0.message);
+        self
+    }
+
     pub fn within(mut self, file: &str) -> Self {
         self.0.file = display_name(file).to_owned();
         self
@@ -69,6 +79,23 @@ impl InputError {
     /// Whether only one row is at fault. The reader has passed it, and can go on.
     pub fn is_bad_row(&self) -> bool {
         self.0.severity == Severity::BadRow
+    }
+}
+
+#[cfg(feature = "kafka")]
+impl InputError {
+    pub fn is_usage(&self) -> bool {
+        self.0.severity == Severity::Usage
+    }
+
+    /// The message, without its place.
+    pub fn into_cause(self) -> String {
+        self.0.message
+    }
+
+    pub fn without_line(mut self) -> Self {
+        self.0.line = None;
+        self
     }
 }
 
@@ -90,12 +117,19 @@ impl From<io::Error> for InputError {
 impl Display for InputError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ErrorDetails { file, line, message, .. } = &*self.0;
-        let line = line.map(|line| format!(":{line}")).unwrap_or_default();
-        write!(f, "{}{line}: {}", safe(file), safe(message))
+        let place = line.map_or_else(|| file.clone(), |line| place_in(file, line));
+        write!(f, "{}: {}", safe(&place), safe(message))
     }
 }
 
 impl std::error::Error for InputError {}
+
+pub const TOPIC_SCHEME: &str = "kafka://";
+
+/// A row's place for messages: its line in a file, or its offset in a partition.
+pub fn place_in(name: &str, line: u64) -> String {
+    if name.starts_with(TOPIC_SCHEME) { format!("{name}, offset {line}") } else { format!("{name}:{line}") }
+}
 
 /// An input's name for messages.
 pub fn display_name(name: &str) -> &str {

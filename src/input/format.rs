@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use regex::Regex;
+
 use super::block::Parse;
 use super::buffer::Buffer;
 use super::encoding::Charset;
@@ -68,6 +70,7 @@ pub struct Opening<'a> {
     pub buffer: &'a mut Buffer,
     pub charset: Charset,
     pub options: &'a ReadOptions,
+    pub pattern: Option<&'a Arc<Regex>>,
     /// The key of a file that is one stream.
     pub name: Arc<str>,
     /// The key of a table's rows when no column names their stream. All of a run's inputs share it.
@@ -90,4 +93,10 @@ pub trait Cutter: Send {
     }
 
     fn resume(&mut self, _position: &ReaderPosition) {}
+
+    /// The same format, where each message is a row. `options` may name the messages' own columns too.
+    #[cfg(feature = "kafka")]
+    fn for_messages(self: Box<Self>, _options: &ReadOptions) -> Option<Box<dyn super::table::MessageCutter>> {
+        None
+    }
 }

@@ -1,4 +1,4 @@
-//! The one way in: from files and pipes to keyed rows, for every command.
+//! The one way in: from files, pipes and topics to keyed rows, for every command.
 //!
 //! ```text
 //! sources → reader (unpack, transcode, pick one of the formats) → blocks → feed → parse_pool → rows
@@ -24,14 +24,18 @@ mod sources;
 mod table;
 #[cfg(test)]
 mod tests;
+mod topic;
+mod warnings;
 mod wildcard;
 
 pub use args::InputArgs;
 pub use block::{Block, Faults};
+pub use error::place_in;
 pub use feed::{Feed, Job, Polled};
 pub use options::count;
 pub use parse_pool::ParsePool;
 pub use row::{Content, Row, Shape, stream_name};
-pub use source::{Contents, Position, Source};
-pub use sources::Input;
+pub use source::{Backlog, Contents, Position, Source};
+pub use sources::{Input, ReadMode};
+pub use topic::{Topic, TopicFigures, topic_names};
 pub use wildcard::Wildcard;

@@ -4,7 +4,7 @@ use clap::ValueEnum;
 
 use crate::settings::{Settings, word};
 
-#[derive(clap::Args, Clone, Debug)]
+#[derive(clap::Args, Clone, Debug, Default)]
 pub struct ReadOptions {
     /// A column whose cells name the streams; may be repeated
     #[arg(long, help_heading = "Input", value_name = "COL")]
@@ -12,9 +12,12 @@ pub struct ReadOptions {
     /// A column whose cells are the symbols; may be repeated
     #[arg(long, help_heading = "Input", value_name = "COL")]
     pub symbol: Vec<String>,
-    /// A column of numbers, such as a metric
+    /// A column of numbers, such as a metric; may be repeated, and each is then a stream
     #[arg(long, help_heading = "Input", value_name = "COL", conflicts_with = "symbol")]
-    pub value: Option<String>,
+    pub value: Vec<String>,
+    /// Read each column of numbers as a stream
+    #[arg(long, help_heading = "Input", conflicts_with_all = ["symbol", "value"])]
+    pub all_values: bool,
     /// A column of dates or epoch numbers; alone, the rows' timing is the signal
     #[arg(long, help_heading = "Input", value_name = "COL")]
     pub time: Option<String>,
@@ -57,27 +60,38 @@ pub struct ReadOptions {
     /// A column to deliver as [`Row::tenant`](super::row::Row::tenant).
     #[arg(skip)]
     pub tenant: Option<String>,
+    /// A cell or a number that is read as a missing value.
+    #[arg(skip)]
+    pub wildcard: Option<String>,
     /// Whether rows are wanted as they arrive. Detection then looks only at what a pipe has
     /// already delivered, where it would otherwise wait for a fair sample.
     #[arg(skip)]
     pub live: bool,
+    /// Whether rows get the time at which they are read, which is then a signal too.
+    #[arg(skip)]
+    pub arrival_time: bool,
 }
 
 impl ReadOptions {
+    /// Options that name nothing, and set no limit.
+    pub fn unnamed() -> Self {
+        ReadOptions { max_line: usize::MAX, max_depth: usize::MAX, max_columns: usize::MAX, ..Self::default() }
+    }
+
     /// Every column that the options name.
     pub fn columns(&self) -> impl Iterator<Item = &str> {
-        let singles = [&self.value, &self.time, &self.tenant].into_iter().flatten();
-        self.key.iter().chain(&self.symbol).chain(singles).map(String::as_str)
+        let singles = [&self.time, &self.tenant].into_iter().flatten();
+        self.key.iter().chain(&self.symbol).chain(&self.value).chain(singles).map(String::as_str)
     }
 
     /// Whether the options say which column is the signal.
     pub fn names_signal(&self) -> bool {
-        !self.symbol.is_empty() || self.value.is_some() || self.time.is_some()
+        !self.symbol.is_empty() || !self.value.is_empty() || self.all_values || self.time.is_some() || self.arrival_time
     }
 
     /// Whether the options make sense only for a table.
     pub fn expects_table(&self) -> bool {
-        self.columns().next().is_some() || self.delimiter.is_some() || self.no_header
+        self.columns().next().is_some() || self.all_values || self.delimiter.is_some() || self.no_header
     }
 
     /// The options that decide what the rows are. A limit is not among them, because it may have to be
@@ -87,6 +101,7 @@ impl ReadOptions {
             key,
             symbol,
             value,
+            all_values,
             time,
             tenant,
             encoding,
@@ -100,12 +115,15 @@ impl ReadOptions {
             max_line: _,
             max_depth: _,
             max_columns: _,
+            wildcard: _,
             live: _,
+            arrival_time: _,
         } = self;
         Settings::default()
             .list("--key", key)
             .list("--symbol", symbol)
-            .text("--value", value)
+            .text_or_list("--value", value)
+            .switch("--all-values", *all_values)
             .text("--time", time)
             .text("--tenant", tenant)
             .text("--encoding", encoding)

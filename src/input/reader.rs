@@ -1,14 +1,15 @@
 //! From a source's bytes to blocks: unpacks, transcodes, picks the format, and cuts.
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::args::InputArgs;
 use super::block::Block;
-use super::buffer::{Buffer, Supply};
+use super::buffer::{Buffer, Origin, Supply};
 use super::encoding::Charset;
 use super::error::InputError;
 use super::format::{ColumnNames, Cutter, Format, Opening};
-use super::formats::{self, BYTES};
+use super::formats::{self, BYTES, PATTERN};
 use super::row::Shape;
 use super::source::Contents;
 use crate::stored::v1::ReaderPosition;
@@ -34,40 +35,51 @@ pub struct Reader {
 }
 
 impl ReaderConfig {
-    /// Reads until the format and the header are known. `size` is that of a file that does not grow.
-    pub fn open(&self, supply: Supply, size: Option<u64>) -> Result<Reader, InputError> {
-        let mut buffer = Buffer::new(supply, !self.args.options.live);
+    /// For one of a run's `paths`.
+    pub fn new(path: &Path, paths: &[PathBuf], args: &InputArgs) -> Self {
+        let table_key = match paths {
+            [first, _, ..] => format!("{} and {} more", first.display(), paths.len() - 1).into(),
+            _ => path.to_string_lossy().into(),
+        };
+        ReaderConfig { name: path.to_string_lossy().into(), table_key, args: args.clone() }
+    }
+
+    /// Reads until the format and the header are known.
+    pub fn open(&self, supply: Supply, origin: Origin) -> Result<Reader, InputError> {
+        let mut buffer = Buffer::new(supply, origin, !self.args.options.live);
         let (format, cutter) = self.open_format(&mut buffer).map_err(|error| error.into_fatal().within(&self.name))?;
         tracing::debug!(file = ?self.name, format = %format.name, "opened");
         let (shape, sole_key) = (cutter.shape(), cutter.sole_key().map(str::to_owned));
         // Files under /proc and the like claim a size of 0, whatever they hold.
-        let size =
-            size.filter(|&size| size >= buffer.stored_bytes() && shape == Shape::Bytes && buffer.is_plain_file());
+        let size = origin
+            .size
+            .filter(|&size| size >= buffer.stored_bytes() && shape == Shape::Bytes && buffer.is_plain_file());
         let is_empty = buffer.stored_bytes() == 0 && !self.args.options.keep_gzip;
         let contents = Contents { shape, length: size.map(|size| size - buffer.offset()), sole_key, is_empty };
         Ok(Reader { name: self.name.clone(), format, contents, buffer, cutter, accounted: 0 })
     }
 
     fn open_format(&self, buffer: &mut Buffer) -> Result<(&'static Format, Box<dyn Cutter>), InputError> {
-        let InputArgs { format, options } = &self.args;
+        let InputArgs { format, pattern, options, warnings, kafka_config: _ } = &self.args;
         if !options.keep_gzip {
             buffer.gunzip()?;
         }
-        let known = format.or_else(|| formats::by_extension(&self.name)).or(options.keep_gzip.then_some(&BYTES));
-        let mut charset = Charset::new(&self.name);
+        let named = format.or(pattern.as_ref().map(|_| &PATTERN));
+        let known = named.or_else(|| formats::by_extension(&self.name)).or(options.keep_gzip.then_some(&BYTES));
+        let mut charset = Charset::new(warnings.about(&self.name));
         if known.is_none_or(|format| format.name != BYTES.name) {
             formats::refuse_containers(buffer.rest())?;
             charset.detect(buffer, options)?;
         }
-        let format = known.map_or_else(|| formats::by_content(buffer, options), Ok)?;
+        let format = known.map_or_else(|| formats::by_content(buffer, options, &charset.warnings), Ok)?;
         if options.expects_table() && format.column_names == ColumnNames::None {
             return Err(InputError::usage(format!(
                 "the format {} has no columns; leave out the options that name them, or change --format",
                 format.name
             )));
         }
-        let (name, table_key) = (self.name.clone(), self.table_key.clone());
-        Ok((format, (format.open)(Opening { buffer, charset, options, name, table_key })?))
+        let (name, table_key, pattern) = (self.name.clone(), self.table_key.clone(), pattern.as_ref());
+        Ok((format, (format.open)(Opening { buffer, charset, options, pattern, name, table_key })?))
     }
 
     /// A fault of this input as a whole.

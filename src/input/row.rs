@@ -56,6 +56,8 @@ pub struct Row<'a> {
     /// The line on which a table's row starts, from 1.
     pub line: u64,
     pub content: Content<'a>,
+    /// Whether a sequence is of amino acids, and not of bases.
+    pub is_protein: bool,
 }
 
 /// The symbols or the reading of a [`Row`].
@@ -80,7 +82,7 @@ pub enum Content<'a> {
 impl<'a> Row<'a> {
     /// A row with no tenant, time or line.
     pub fn new(key: &'a str, content: Content<'a>) -> Self {
-        Row { key, tenant: "", time: None, line: 0, content }
+        Row { key, tenant: "", time: None, line: 0, content, is_protein: false }
     }
 
     /// The row as one sample of a series.

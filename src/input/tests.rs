@@ -9,7 +9,7 @@ use flate2::write::GzEncoder;
 use rand::prelude::*;
 
 use super::args::InputArgs;
-use super::buffer::Supply;
+use super::buffer::{Origin, Supply};
 use super::error::InputError;
 use super::reader::{Reader, ReaderConfig};
 use super::row::{Content, Row, stream_name};
@@ -89,11 +89,11 @@ fn describe(reader: Result<Reader, InputError>) -> Vec<String> {
 }
 
 fn open(bytes: &[u8], options: &str) -> Result<Reader, InputError> {
-    config(options, false).open(Supply::Seekable(Box::new(Cursor::new(bytes.to_vec()))), None)
+    config(options, false).open(Supply::Seekable(Box::new(Cursor::new(bytes.to_vec()))), Origin::default())
 }
 
 fn open_pipe(pipe: MockPipe, options: &str, live: bool) -> Result<Reader, InputError> {
-    config(options, live).open(Supply::Stream(Box::new(pipe)), None)
+    config(options, live).open(Supply::Stream(Box::new(pipe)), Origin::default())
 }
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {
@@ -105,6 +105,12 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 fn utf16(text: &str, bytes_of: fn(u16) -> [u8; 2]) -> Vec<u8> {
     format!("\u{feff}{text}").encode_utf16().flat_map(bytes_of).collect()
 }
+
+const REPLIES: &str = r#"{"data":{"result":[{"metric":{"__name__":"a"},"values":[[1,"1"],[2,"NaN"]]},
+{"values":[[1,"3"]],"metric":{}}]}}
+!{"status":"success","data":{"result":[{"metric":{"__name__":"a"},"values":[[2,"2"],[3,"4"]]}]}}"#;
+const REPLIES_IN_ORDER: &str = r#"{"data":{"result":[{"metric":{"__name__":"a"},"values":[[1,"1"],[2,"NaN"]]},
+{"values":[[1,"3"]],"metric":{}}]}} {"data":{"result":[{"metric":{"__name__":"a"},"values":[[2,"2"],[3,"4"]]}]}}"#;
 
 /// Options, input, and what it holds: `key=symbol@seconds`, `#value`, `key.` for the end of a record, `bad:line`.
 const CASES: &[(&str, &str, &str)] = &[
@@ -160,7 +166,61 @@ const CASES: &[(&str, &str, &str)] = &[
         "[\n {\n  \"v\": 1, \"s\": \"}\"\n },\n {\"v\": null}, {},\n {\"v\": \"x\"}\n]\n",
         "-=#1|-=#|-=#|bad:6",
     ),
+    ("--value a --value b --key h", "h,a,b\nx,1 s,no\nx,5 ms,2\n", "x/a=#1|bad:2|x/b=#|x/a=#0.005|x/b=#2"),
+    ("--symbol e", "e\tn\n\"3\t1\n5\"\t2\n\"a\tb\"\t3\n", "-=\"3|-=5\"|-=a\tb"),
+    ("--key h --value v", "#separator ::\n#unset_field::0\n#fields::h::v\n0::1\na:b::0\n", "-=#1|a:b=#"),
+    ("--format fasta", ";old\nMK\n>b\nN\n", "old=M|old=K|old.|b=N|b."),
+    ("--format prometheus", REPLIES, "a=#1@1|a=#@2|{}=#3@1|bad:3|a=#4@3"),
+    ("--time time", REPLIES_IN_ORDER, "a=#1@1|{}=#3@1|a=#@2|a=#4@3"),
     ("--symbol e --max-depth 2", "{\"e\":[1]}\n{\"e\":[[1]]}\n{\"e\":\"[[[\"}\n", "-=[1]|bad:2|-=[[["),
+    (
+        "--key program --symbol template",
+        "\tat a\nMar  2 09:00:00 h a[1]: é 1\nCaused by: x\n-- Boot 1f --\nMar  2 09:00:01 h last message repeated 2 times\n\
+         Mar  2 09:00:01 g last message repeated 5 times\n\0<9>Mar  2 09:00:02 h b: message repeated 2 times: [ c]\nMar  2 09",
+        "a=é <*>|a=é <*>|a=é <*>|b=c|b=c",
+    ),
+    (
+        "--time time",
+        "<9>1 1970-01-01T00:00:01Z h a - - - x\n<9>1 - h a - - - x\n1970-01-01T00:00:03Z h last message repeated 1 times\n",
+        "-=@1|-=@3",
+    ),
+    ("--format syslog --max-line 30", "Mar  2 09:00:00 h a: b\nMar  2 09:00:00 h a: 0123456789\n", "a=b|bad:2"),
+    ("", " \x1b[1m\x1b[31m(1.5)  c\x1b[0m  123   [1]  0A\x1b[0m\n", "123=0A"),
+    ("--symbol level", "\x1b[36mlevel\x1b[0m=info \x1b[36mup\x1b[0m=1\n", "-=info"),
+    ("--format syslog", "no\nlog\n", "bad:1|bad:2"),
+    ("--format access", "c - - [01/Jan/1970:00:01:00 +0000] \"-\" 408 -\nc - - [01/Jan", "c=@60"),
+    ("--symbol agent", "c - - [01/Jan/1970:00:01:00 +0000] \"GET /\" 200 1 \"-\" \"a \\\"b\\\"\"\n", "-=a \"b\""),
+    (
+        "--key JOB --symbol template",
+        "job=a msg=\"took 2ms\"\npanic: x\nup=1 b=2\nmsg=é job=\"b c\"\n",
+        "a=took <*>|b c=é",
+    ),
+    ("--value v --max-columns 2", "a=1 v=2.5\na=1\na=1 b=2 v=3\n", "-=#2.5|-=#|bad:3"),
+    ("--symbol hots", "host=a up=1\n", "standard input: no column \"hots\"; the columns are host, up"),
+    (
+        r"--pattern ^(?<t>\S+)\s(?<message>.*) --time t --symbol template",
+        "1 a 2\nCaused by\n-\n3 b\n",
+        "-=a <*>@1|-=b@3",
+    ),
+    (r"--pattern ^(?<t>\S+) --time t", "soon\nlater\n", "bad:1|bad:2"),
+    (
+        "--time time",
+        " (000.000000) c 123#\n (000.500000) c 123#\n (000.250000) c 124#\nDROPCOUNT: dropped 1\n (000.500000) c 123#\n \
+         (000.250000) c 124#\n (000.2",
+        "123=@0|123=@0.5|124=@0.75|123=@1.25|124=@1.5",
+    ),
+    ("--time time", " (000.000000) c 123#\n (000.500000) c 123#\n (000.750000) c 123#\n", "123=@0|123=@0.5|123=@0.75"),
+    (
+        "--time time --symbol data",
+        "date Don Jan 1 00:01:00 1970\nbase dec timestamps relative\n0.5 1 16 Rx d 1 10\n0.25 1 ErrorFrame\n0.25 1 16x Rx r\n\
+         0.5 1 16 Rx d 2 10\nbase hex timestamps absolute\n9.0 1 16 Rx d 1 10\n",
+        "010=0A@60.5|00000010=R@61|bad:6|016=10@69",
+    ),
+    (
+        "--time time --key interface",
+        ";$FILEVERSION=1.3\n;$STARTTIME=25570\n1) 500.0 2 Rx 0010 - 0\n2) 600.0 2 Warng FFFFFFFF - 0\nx\n3) 750.0 1 Rx 0010 - 0\n",
+        "2=@86400.5|bad:5|1=@86400.75",
+    ),
 ];
 
 /// Each case as it is, and in every wrapping that must make no difference.
@@ -266,12 +326,16 @@ fn resuming_seeks_far_and_notices_a_shorter_file() {
 
 #[test]
 fn a_live_pipe_gives_its_first_row_without_waiting_for_a_second() {
-    let cases: [(&str, &[u8], &str); 7] = [
+    let cases: [(&str, &[u8], &str); 11] = [
         ("--key h --symbol e", b"{\"h\":\"a\",\"e\":\"b\"}\n{\"h", "a=b"),
         ("--key h --value v --time t", b"h,v,t\na,1.5,7\n", "a=#1.5@7"),
         ("--key h --symbol e", &gzip(b"h,e\na,b\n"), "a=b"),
         ("--format lines", &utf16("a\n", u16::to_le_bytes), "-=a"),
         ("", b"(1.0) can0 123#00\n", "123=00"),
+        ("--symbol program", b"Mar  2 09:00:00 h a: b\n", "-=a"),
+        ("--key h --symbol e", b"h=a e=b\n", "a=b"),
+        ("--time time", b"base hex\n0.5 1 123 Rx d 0\n", "123=@0.5"),
+        ("--time time", b"(1.0) can0 123#00\n", "123=@1"),
         ("--format bytes", b"a", "-=a"),
         ("", b"a", "-=a"),
     ];
@@ -282,6 +346,22 @@ fn a_live_pipe_gives_its_first_row_without_waiting_for_a_second() {
         while told.is_empty() && describe_next(&mut reader, &mut told) {}
         assert_eq!(told, [expected]);
     }
+}
+
+#[test]
+fn a_live_log_is_waited_for_below_a_stack_trace() {
+    let trace = std::iter::repeat_n(&b"\tat main\n"[..], 30);
+    let pieces = trace.chain([&b"Caused by: x\n"[..], b"Mar  2 09:00:00 h", b" a: b\n"]).map(<[u8]>::to_vec).collect();
+    let reader = open_pipe(MockPipe { pieces, stays_open: true }, "--symbol program", true);
+    assert_eq!(reader.unwrap().format.name, "syslog");
+}
+
+#[test]
+fn counted_repeats_end_a_block_early() {
+    let text = "Mar  2 09:00:00 h a: message repeated 100 times: [ b]\n".repeat(100);
+    let (mut reader, mut told) = (open(text.as_bytes(), "--format syslog").unwrap(), Vec::new());
+    describe_next(&mut reader, &mut told);
+    assert_eq!((told.len(), describe(Ok(reader)).len()), (800, 9200));
 }
 
 #[test]

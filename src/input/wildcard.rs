@@ -15,6 +15,11 @@ pub enum Wildcard {
 }
 
 impl Wildcard {
+    /// The letter of a sequence that stands for any other.
+    pub fn unknown_letter(is_protein: bool) -> u8 {
+        if is_protein { b'X' } else { b'N' }
+    }
+
     pub fn parse(text: &str, shape: Shape) -> Result<Self, Failure> {
         let number = || text.strip_prefix("0x").map_or_else(|| text.parse(), |hex| u8::from_str_radix(hex, 16));
         let (wildcard, kind, advice) = match (shape, text.as_bytes()) {

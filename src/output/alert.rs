@@ -33,7 +33,7 @@ pub struct AlertLine {
 impl AlertLine {
     pub fn new(tenant: Option<Token>, stream: Token, alert: Alert<Shown>) -> Self {
         let Alert { event, position, period, expected, found, slipped, period_seconds, time, .. } = alert;
-        let time = time.and_then(|time| Timestamp::from_nanosecond(time.into()).ok()).map(|time| time.to_string());
+        let time = time.and_then(instant);
         AlertLine { tenant, stream, event, position, period, expected, found, slipped, period_seconds, time }
     }
 
@@ -42,13 +42,8 @@ impl AlertLine {
     }
 
     pub fn write_for_people(&self, out: &mut Vec<u8>) -> io::Result<()> {
-        if let Some(time) = &self.time {
-            write!(out, "{time} ")?;
-        }
-        if let Some(tenant) = &self.tenant {
-            write!(out, "[{}] ", safe(tenant.as_str()))?;
-        }
-        write!(out, "{}: {} at {}", safe(self.stream.as_str()), self.event.name(), self.position)?;
+        write_subject(out, self.time.as_deref(), self.tenant.as_ref(), &self.stream)?;
+        write!(out, "{} at {}", self.event.name(), self.position)?;
         if let Some(period) = self.period {
             write!(out, ", period {period}")?;
         }
@@ -64,6 +59,23 @@ impl AlertLine {
         }
         writeln!(out)
     }
+}
+
+/// A time in RFC 3339.
+pub fn instant(time: i64) -> Option<String> {
+    Timestamp::from_nanosecond(time.into()).ok().map(|time| time.to_string())
+}
+
+/// The start of a line for people: when, and of which stream.
+pub(super) fn write_subject(
+    out: &mut Vec<u8>,
+    time: Option<&str>,
+    tenant: Option<&Token>,
+    stream: &Token,
+) -> io::Result<()> {
+    time.map_or(Ok(()), |time| write!(out, "{time} "))?;
+    tenant.map_or(Ok(()), |tenant| write!(out, "[{}] ", safe(tenant.as_str())))?;
+    write!(out, "{}: ", safe(stream.as_str()))
 }
 
 fn quoted(symbol: &Shown) -> String {

@@ -2,10 +2,11 @@
 
 use std::io;
 
-use periodflow::{Engine, Metric, Mismatch, Progression, Report};
+use periodflow::{Engine, Metric, Mismatch, Progression, Report, Timing};
 use serde::Serialize;
 
 use super::json::write_json_line;
+use super::series_breaks::BreakEntry;
 use super::shown::Shown;
 use crate::flags::with_flags;
 
@@ -14,10 +15,10 @@ const UNKNOWN_CHANCE: f64 = 0.5;
 /// Chance rates are kept within these, so that their logarithms stay finite.
 const CHANCE_LIMITS: (f64, f64) = (1e-9, 0.999);
 
-pub struct StreamAnswer {
+pub struct StreamAnswer<R = Report<Shown>> {
     pub stream: String,
     /// The report, or why there is none.
-    pub outcome: Result<Report<Shown>, String>,
+    pub outcome: Result<R, String>,
 }
 
 impl StreamAnswer {
@@ -25,6 +26,17 @@ impl StreamAnswer {
         outcome.iter_mut().flat_map(|report| &mut report.notes).for_each(|note| *note = with_flags(&note));
         StreamAnswer { stream, outcome: outcome.map_err(with_flags) }
     }
+}
+
+/// The length that a person is shown: a beat's events, where the report counts its ticks.
+pub fn shown_length(report: &Report<Shown>) -> u64 {
+    report.rows.filter(|_| report.timing.is_some()).unwrap_or(report.length)
+}
+
+/// The notes that a person is shown. Where breaks stand in for the list of mismatches, its notes are left to JSON.
+pub fn shown_notes(report: &Report<Shown>) -> impl Iterator<Item = &String> {
+    let is_on_list = |note: &str| note.starts_with("Only the first") || note.starts_with("Positions count");
+    report.notes.iter().filter(move |note| report.breaks.is_none() || !is_on_list(note))
 }
 
 /// The period's distance as a share of the pairs compared.
@@ -53,6 +65,12 @@ struct ReportLine<'a> {
     period: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     period_seconds: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    schedule: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    timing: Option<Timing>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    breaks: Option<Vec<BreakEntry>>,
     distance: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error_rate: Option<f64>,
@@ -81,9 +99,9 @@ struct EditEntry<'a> {
 }
 
 #[derive(Serialize)]
-struct ErrorLine<'a> {
-    stream: &'a str,
-    error: &'a str,
+pub(super) struct ErrorLine<'a> {
+    pub stream: &'a str,
+    pub error: &'a str,
 }
 
 pub fn write_answer_json(StreamAnswer { stream, outcome }: &StreamAnswer, out: &mut Vec<u8>) -> io::Result<()> {
@@ -106,6 +124,9 @@ pub fn write_answer_json(StreamAnswer { stream, outcome }: &StreamAnswer, out: &
         metric: report.metric,
         period: report.period,
         period_seconds: report.period_seconds,
+        schedule: report.schedule.as_deref(),
+        timing: report.timing,
+        breaks: report.breaks.as_ref().map(|breaks| breaks.iter().map(Into::into).collect()),
         distance: report.distance,
         error_rate: report.error_rate,
         chance_rate: report.chance_rate,

@@ -8,6 +8,9 @@ pub struct ReportArgs {
     /// Print one JSON object per stream, in place of the table
     #[arg(long, help_heading = "Output")]
     pub json: bool,
+    /// Print the regions as BED; implies --regions
+    #[arg(long, help_heading = "Output", conflicts_with_all = ["json", "top"])]
+    pub bed: bool,
     /// Also write a page that draws each stream, and works offline
     #[arg(long, help_heading = "Output", value_name = "FILE.html")]
     pub report: Option<PathBuf>,

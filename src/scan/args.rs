@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 use periodflow::cluster::Cluster;
-use periodflow::{Engine, Metric, Options, SeriesOptions};
+use periodflow::{Engine, Metric, Options, RegionDetector, SeriesOptions};
 
 use crate::failure::Failure;
 use crate::input::{InputArgs, count};
@@ -22,6 +22,8 @@ Examples:
     periodflow scan load.csv --time timestamp --value load --report load.html
   Every shift of a large file that has at most 8 mismatches, in kilobytes of memory:
     periodflow scan capture.bin --format bytes --mismatches 8 --json
+  The tandem repeats of a genome:
+    periodflow scan genome.fa --bed > repeats.bed
   An endless pipe, 10,000 lines at a time:
     tail -F app.log | periodflow scan --format lines --window 10000
 
@@ -31,7 +33,7 @@ The exit status is 0 when every stream has its report, 1 after a failure, and 2 
 #[command(after_help = EXAMPLES)]
 #[group(id = "scan")]
 pub struct ScanArgs {
-    /// The files to read; with none, or with -, standard input
+    /// The files to read, or kafka://HOST:PORT/TOPIC; with none, or with -, standard input
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
     #[command(flatten, next_help_heading = "Input")]
@@ -63,6 +65,9 @@ pub struct Question {
     /// List every shift that at most K wrong, missing or extra symbols explain
     #[arg(long, value_name = "K")]
     pub edits: Option<u32>,
+    /// Report each stretch that repeats, in place of one period for the whole stream
+    #[arg(long)]
+    pub regions: bool,
     /// With no budget, the largest share of errors that a period may have, as 0.05 or 5%
     #[arg(long, value_name = "RATE", value_parser = rate)]
     pub max_error: Option<f64>,
@@ -72,7 +77,7 @@ pub struct Question {
     /// The most wildcards in a stream or a window; the sketch engine needs this bound
     #[arg(long, value_name = "W")]
     pub max_wildcards: Option<u32>,
-    /// Look no further than shift P
+    /// Look no further than shift P [default with --regions: 50,000]
     #[arg(long, value_name = "P", value_parser = count)]
     pub max_period: Option<u64>,
     /// Report on shift P as the period: its distance, and where it breaks
@@ -121,10 +126,34 @@ impl ScanArgs {
             "--tick is the resolution of a time column; name that column with --time"
         } else if question.tick.is_some_and(|tick| tick.is_zero()) {
             "--tick must be longer than zero"
+        } else if self.wants_regions() {
+            return self.validate_regions();
         } else {
             return Ok(self.options(question.wildcard.as_ref(), 0).validate()?);
         };
         Err(Failure::Usage(complaint.to_owned()))
+    }
+
+    pub fn wants_regions(&self) -> bool {
+        self.question.regions || self.output.bed
+    }
+
+    fn validate_regions(&self) -> Result<(), Failure> {
+        let question = &self.question;
+        let unsuited = [
+            ("--mismatches", question.mismatches.is_some()),
+            ("--edits", question.edits.is_some()),
+            ("--at", question.at.is_some()),
+            ("--window", question.window.is_some()),
+            ("--max-wildcards", question.max_wildcards.is_some()),
+            ("--engine sketch", question.engine == EngineName::Sketch),
+            ("--top", self.output.top.is_some()),
+        ];
+        if let Some((flag, _)) = unsuited.iter().find(|(_, is_given)| *is_given) {
+            let hint = "--max-error and --max-period narrow the search";
+            return Err(Failure::Usage(format!("{flag} cannot combine with --regions or --bed; {hint}")));
+        }
+        Ok(RegionDetector::<u8>::new(&self.options(None, 0)).map(drop)?)
     }
 
     /// The options that the processes of a cluster must share.
@@ -132,6 +161,7 @@ impl ScanArgs {
         let Question {
             mismatches,
             edits,
+            regions: _,
             max_error,
             wildcard,
             max_wildcards,
@@ -147,6 +177,7 @@ impl ScanArgs {
         (self.input.options.with_limits(self.input.settings()))
             .plain("--mismatches", *mismatches)
             .plain("--edits", *edits)
+            .switch("--regions", self.wants_regions())
             .plain("--max-error", *max_error)
             .text("--wildcard", wildcard)
             .plain("--max-wildcards", *max_wildcards)

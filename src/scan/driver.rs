@@ -15,9 +15,11 @@ use periodflow::timely::worker::Worker;
 use super::batch::RowBatch;
 use super::dataflow::{Scanned, StreamChunks};
 use super::offsets::Offsets;
+use super::ordered_output::Sent;
 use super::pass::Pass;
 use super::replay;
 use super::stream_id::StreamId;
+use super::table_keys::TableKeys;
 use crate::failure::Failure;
 use crate::input::Polled;
 
@@ -41,9 +43,10 @@ pub struct Driver<S: Scanned> {
 
 struct OpenEpochs {
     probe: ProbeHandle<u64>,
-    /// Each epoch in flight, with the first input that it leaves unfinished.
-    in_flight: VecDeque<(u64, usize)>,
-    unfinished_input: usize,
+    /// Each epoch in flight, with how far it takes the streams.
+    in_flight: VecDeque<(u64, Sent)>,
+    /// How far the complete epochs took them.
+    complete: Sent,
 }
 
 impl<S: Scanned> Driver<S> {
@@ -56,7 +59,7 @@ impl<S: Scanned> Driver<S> {
             epochs.broadcast().inspect(move |&epoch| latest.set(latest.get().max(epoch)));
             announcements
         });
-        let epochs = OpenEpochs { probe, in_flight: VecDeque::new(), unfinished_input: 0 };
+        let epochs = OpenEpochs { probe, in_flight: VecDeque::new(), complete: Sent::InputsBefore(0) };
         (Driver { input, announcements, latest, epochs, skipped_rows: 0, bytes_read: 0 }, chunks)
     }
 
@@ -69,14 +72,20 @@ impl<S: Scanned> Driver<S> {
     pub fn feed(&mut self, worker: &mut Worker, pass: &Pass, mut offsets: Offsets) -> Result<(), Failure> {
         let progress = pass.output.progress(pass.inputs.size());
         let (mut batches, open_epochs) = (pass.start(false)?, if worker.peers() == 1 { 0 } else { OPEN_EPOCHS });
+        // In a cluster, another process may have more of any key.
+        let mut keys = (pass.args.cluster.processes == 1).then(|| TableKeys::new(pass.args.question.window));
         'input: loop {
-            while !self.epochs.probe.less_than(&self.input.time().saturating_sub(open_epochs)) {
-                let batch = match batches.poll() {
+            while self.has_room(open_epochs) {
+                let mut batch = match batches.poll() {
                     Polled::Ready(batch) => batch?,
                     Polled::Parsing | Polled::Reading => break,
                     Polled::Ended => break 'input,
                 };
                 progress.advance(batch.bytes_read);
+                if let Some(keys) = &mut keys {
+                    keys.hold_back(&mut batch.groups);
+                    offsets.check_keys(keys.len())?;
+                }
                 self.send(batch, pass, &mut offsets)?;
             }
             self.advance_to(self.latest.get());
@@ -87,7 +96,18 @@ impl<S: Scanned> Driver<S> {
         }
         tracing::info!(inputs = pass.inputs.list.len(), bytes_read = self.bytes_read, "read the input");
         progress.stage("analysing");
+        for groups in keys.into_iter().flat_map(TableKeys::into_last_groups) {
+            while !self.has_room(open_epochs) {
+                self.epochs.step(worker, pass)?;
+            }
+            let sent = groups.last().map_or(Sent::InputsBefore(0), |last| Sent::KeysUpTo(last.id.clone()));
+            self.send_epoch(offsets.chunks(groups)?, sent, pass);
+        }
         Ok(())
+    }
+
+    fn has_room(&self, open_epochs: u64) -> bool {
+        !self.epochs.probe.less_than(&self.input.time().saturating_sub(open_epochs))
     }
 
     /// Closes the input, and prints the answers that remain.
@@ -109,14 +129,18 @@ impl<S: Scanned> Driver<S> {
         batch.unreadable.into_iter().for_each(|(id, cause)| pass.output.replace_answers(id, cause));
         tracing::debug!(chunks = batch.groups.len(), bytes_read = self.bytes_read, "read a batch");
 
+        self.send_epoch(offsets.chunks(batch.groups)?, Sent::InputsBefore(batch.unfinished_input), pass);
+        Ok(())
+    }
+
+    fn send_epoch(&mut self, mut chunks: Vec<(StreamId, Chunk<S>)>, sent: Sent, pass: &Pass) {
         let epoch = *self.input.time();
-        self.input.send_batch(&mut offsets.chunks(batch.groups)?);
-        // A file whose second pass is yet to come holds back the answers of those after it.
-        let unfinished_input = if replay::is_deferred(&pass.args, pass.shape) { 0 } else { batch.unfinished_input };
-        self.epochs.in_flight.push_back((epoch, unfinished_input));
+        self.input.send_batch(&mut chunks);
+        // A stream whose second pass is yet to come holds back the answers of those after it.
+        let sent = if replay::is_deferred(&pass.args, pass.shape) { Sent::InputsBefore(0) } else { sent };
+        self.epochs.in_flight.push_back((epoch, sent));
         self.announcements.iter_mut().for_each(|announcements| announcements.send(epoch + 1));
         self.advance_to(epoch + 1);
-        Ok(())
     }
 
     fn advance_to(&mut self, epoch: u64) {
@@ -130,9 +154,9 @@ impl OpenEpochs {
     /// Steps the dataflow, and prints the answers that are then due.
     fn step(&mut self, worker: &mut Worker, pass: &Pass) -> Result<(), Failure> {
         pass.pool.step(worker, None);
-        while let Some((_, input)) = self.in_flight.pop_front_if(|(epoch, _)| !self.probe.less_equal(epoch)) {
-            self.unfinished_input = input;
+        while let Some((_, sent)) = self.in_flight.pop_front_if(|(epoch, _)| !self.probe.less_equal(epoch)) {
+            self.complete = sent;
         }
-        pass.output.print_due(self.probe.with_frontier(|frontier| frontier.first().copied()), self.unfinished_input)
+        pass.output.print_due(self.probe.with_frontier(|frontier| frontier.first().copied()), &self.complete)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::args::ScanArgs;
 use crate::failure::Failure;
-use crate::input::{Contents, Input};
+use crate::input::{Contents, Input, InputArgs, ReadMode, Topic};
 
 pub struct Inputs {
     pub list: Vec<Input>,
@@ -10,14 +10,31 @@ pub struct Inputs {
     pub is_live: bool,
 }
 
+fn input_args(args: &ScanArgs) -> InputArgs {
+    let mut input = args.input.clone();
+    input.options.live = args.question.window.is_some();
+    input.options.wildcard = args.question.wildcard.clone();
+    input
+}
+
 impl Inputs {
-    /// Pipes are recorded until [`begin_last_pass`](Self::begin_last_pass).
-    pub fn new(args: &ScanArgs) -> Result<Self, Failure> {
-        let mut input = args.input.clone();
-        input.options.live = args.question.window.is_some();
-        let list = Input::list(&args.files, &input)?;
+    /// Starts to connect to the topics.
+    pub fn topics(args: &ScanArgs) -> Result<Vec<Topic>, Failure> {
+        Topic::list(&args.files, &input_args(args), &args.cluster, false)
+    }
+
+    /// The files, and then the partitions of the `topics`. Pipes are recorded until [`begin_last_pass`](Self::begin_last_pass).
+    pub fn new(args: &ScanArgs, topics: &[Topic]) -> Result<Self, Failure> {
+        let input = input_args(args);
+        let mut list = Input::list(&args.files, &input)?;
+        for topic in topics {
+            list.extend(topic.wait_for_inputs()?);
+        }
         list.iter().for_each(|input| input.record(true));
-        Ok(Inputs { is_live: input.options.live && list.iter().any(|input| input.source(false).is_live()), list })
+        Ok(Inputs {
+            is_live: input.options.live && list.iter().any(|input| input.source(ReadMode::ONCE).is_live()),
+            list,
+        })
     }
 
     /// The bytes in all inputs, unless one is a pipe.
@@ -36,7 +53,7 @@ impl Inputs {
     pub fn first_contents(&self) -> Result<Contents, Failure> {
         let (mut found, mut unreadable) = (None, None);
         for input in &self.list {
-            match input.source(false).contents().map_err(Failure::from) {
+            match input.source(ReadMode::ONCE).contents().map_err(Failure::from) {
                 Ok(contents) => found = Some(contents),
                 Err(failure @ Failure::Failed(_)) => _ = unreadable.get_or_insert(failure),
                 Err(failure) => return Err(failure),

@@ -48,7 +48,7 @@ pub struct StreamLimit {
 
 impl StreamLimit {
     pub fn new(args: &ScanArgs) -> Self {
-        let is_streamed = args.output.json || args.question.window.is_some();
+        let is_streamed = args.output.json || args.wants_regions() || args.question.window.is_some();
         StreamLimit { limit: args.max_streams, holds_reports: !is_streamed || args.output.report.is_some(), ended: 0 }
     }
 
@@ -66,6 +66,11 @@ impl Offsets {
         let question = &args.question;
         let declares_sizes = question.mismatches.or(question.edits).is_some() && question.length.is_none();
         Offsets { open: HashMap::new(), counts, declares_sizes, limit: StreamLimit::new(args), has_grown: false }
+    }
+
+    /// Fails if a table has too many keys, some of whose streams have not begun.
+    pub fn check_keys(&self, keys: usize) -> Result<(), Failure> {
+        self.limit.check(keys)
     }
 
     pub fn chunks<S>(&mut self, groups: Vec<Group<S>>) -> Result<Vec<(StreamId, Chunk<S>)>, Failure> {
@@ -91,7 +96,7 @@ impl Offsets {
             part.next = chunk.end();
             (chunk.place.length, chunk.place.last) = (part.length, is_last);
             if is_last {
-                chunk.place.length.get_or_insert(part.next);
+                chunk.place.length = part.length.or(id.origin().map(|_| part.next));
                 self.open.remove(&id);
                 self.limit.ended += u64::from(self.limit.holds_reports);
             }

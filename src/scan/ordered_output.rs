@@ -1,7 +1,7 @@
 //! Takes the answers of a process's workers, and prints them in an order that no race decides.
 //!
 //! Files and records come in the order of the input, each as soon as those before it are out. The
-//! keys of a table come at the end, by name. Windows come as they close.
+//! keys of a table come when the input has ended, by name. Windows and regions come as they close.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -9,19 +9,28 @@ use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
 use hashbrown::{HashMap, HashSet};
-use periodflow::{Answer, Error};
+use periodflow::Error;
 
 use super::args::ScanArgs;
+use super::found::{Found, FoundSinks};
 use super::stream_id::StreamId;
 use crate::failure::Failure;
 use crate::input::stream_name;
 use crate::locks::lock;
-use crate::output::{Progress, Shown, Sink, Sinks, StreamAnswer, report_sinks};
+use crate::output::Progress;
 
 /// After a failure, a line that is being written has this many pauses of this length to be completed.
 const LAST_WRITE: (u32, Duration) = (100, Duration::from_millis(10));
 
-type KeyedAnswers = Vec<(StreamId, Answer<Shown>)>;
+type KeyedAnswers = Vec<(StreamId, Result<Found, Error>)>;
+
+/// How far the streams have been sent, in the order of the output.
+pub enum Sent {
+    /// All the inputs before this one.
+    InputsBefore(usize),
+    /// All the input, and the ends of a table's streams up to this one.
+    KeysUpTo(StreamId),
+}
 
 pub struct OrderedOutput {
     /// What the workers have sent, by epoch.
@@ -34,22 +43,23 @@ pub struct OrderedOutput {
 }
 
 struct Printer {
-    sinks: Sinks<StreamAnswer>,
+    sinks: FoundSinks,
     /// Answers whose turn has not come. The number keeps a stream's windows in order.
-    waiting: BTreeMap<(StreamId, u64), Answer<Shown>>,
+    waiting: BTreeMap<(StreamId, u64), Result<Found, Error>>,
     count: u64,
     /// Files whose answer would be about a part of them, each with the cause.
     unreadable: HashMap<StreamId, Option<String>>,
-    has_windows: bool,
+    /// Whether a stream has several answers, which are printed as they come.
+    has_parts: bool,
     has_length: bool,
 }
 
 impl OrderedOutput {
     pub fn new(args: &ScanArgs) -> Result<Self, Failure> {
-        let (has_windows, has_length) = (args.question.window.is_some(), args.question.length.is_some());
-        let sinks = report_sinks(&args.output, has_windows)?;
+        let has_parts = args.question.window.is_some() || args.wants_regions();
+        let (sinks, has_length) = (FoundSinks::new(args)?, args.question.length.is_some());
         let (waiting, unreadable, arrived, progress, failed, has_faults) = Default::default();
-        let printer = Mutex::new(Printer { sinks, waiting, count: 0, unreadable, has_windows, has_length });
+        let printer = Mutex::new(Printer { sinks, waiting, count: 0, unreadable, has_parts, has_length });
         Ok(OrderedOutput { arrived, printer, progress, failed, has_faults })
     }
 
@@ -83,8 +93,8 @@ impl OrderedOutput {
     }
 
     /// Prints what is due, given that the epochs before `open_epoch` are complete, and that they
-    /// hold all the inputs before `unfinished_input`. With no open epoch, everything is due.
-    pub fn print_due(&self, open_epoch: Option<u64>, unfinished_input: usize) -> Result<(), Failure> {
+    /// hold what `sent` says. With no open epoch, everything is due.
+    pub fn print_due(&self, open_epoch: Option<u64>, sent: &Sent) -> Result<(), Failure> {
         let printer = &mut *lock(&self.printer);
         let complete = {
             let mut arrived = lock(&self.arrived);
@@ -95,8 +105,12 @@ impl OrderedOutput {
             printer.count += 1;
             printer.waiting.insert((id, printer.count), answer);
         }
-        let is_all_due = printer.has_windows || open_epoch.is_none();
-        let is_due = |id: &StreamId| is_all_due || id.origin().is_some_and(|origin| origin.input <= unfinished_input);
+        let is_all_due = printer.has_parts || open_epoch.is_none();
+        let is_due = |id: &StreamId| match sent {
+            _ if is_all_due => true,
+            Sent::InputsBefore(unfinished) => id.origin().is_some_and(|origin| origin.input <= *unfinished),
+            Sent::KeysUpTo(last) => id <= last,
+        };
         let mut has_printed = false;
         while let Some(first) = printer.waiting.first_entry().filter(|first| is_due(&first.key().0)) {
             let ((id, _), answer) = first.remove_entry();
@@ -109,7 +123,7 @@ impl OrderedOutput {
     /// Ends a run in which all input was read: prints the table, and writes the page.
     pub fn finish(&self) -> Result<(), Failure> {
         self.progress.get().into_iter().for_each(Progress::finish);
-        lock(&self.printer).sinks.finish(true)
+        lock(&self.printer).sinks.finish()
     }
 
     /// Ends a run that has failed. Nothing more is printed, and no line is left half written.
@@ -118,7 +132,8 @@ impl OrderedOutput {
         // The printer stays locked for as long as nobody reads the output.
         for _ in 0..LAST_WRITE.0 {
             if let Ok(mut printer) = self.printer.try_lock() {
-                return printer.sinks.clear();
+                printer.sinks = FoundSinks::default();
+                return;
             }
             std::thread::sleep(LAST_WRITE.1);
         }
@@ -126,14 +141,13 @@ impl OrderedOutput {
 }
 
 impl Printer {
-    fn print(&mut self, id: &StreamId, answer: Answer<Shown>) -> Result<(), Failure> {
+    fn print(&mut self, id: &StreamId, answer: Result<Found, Error>) -> Result<(), Failure> {
         let stream = stream_name(id.name()).into_owned();
-        let answer = match self.unreadable.get_mut(id).map(Option::take) {
-            Some(Some(cause)) => StreamAnswer { stream, outcome: Err(cause) },
-            Some(None) => return Ok(()),
-            None => StreamAnswer::new(stream, answer.map_err(|error| self.explain(error))),
-        };
-        self.sinks.write(&answer)
+        match self.unreadable.get_mut(id).map(Option::take) {
+            Some(Some(cause)) => self.sinks.write_fault(stream, cause),
+            Some(None) => Ok(()),
+            None => self.sinks.write(stream, answer.map_err(|error| self.explain(error))),
+        }
     }
 
     /// Restates a fault in the chunks, which the user never saw, as its cause.

@@ -12,7 +12,7 @@ use super::inputs::Inputs;
 use super::ordered_output::OrderedOutput;
 use super::stream_id::{LocalWorkers, Origin, StreamId};
 use crate::failure::Failure;
-use crate::input::{Block, Content, Contents, Faults, Feed, Job, ParsePool, Shape, Source};
+use crate::input::{Block, Content, Contents, Faults, Feed, Job, ParsePool, ReadMode, Shape, Source};
 
 /// The blocks of a table that one worker parses into one batch. With fewer, a table of many keys
 /// gives chunks that are too short to pay; with more, the batches in flight take much memory.
@@ -162,7 +162,7 @@ impl ReadingLane {
 impl OpenInput {
     fn new(pass: &Pass, index: usize) -> Result<Self, Failure> {
         let input = &pass.inputs.list[index];
-        let mut source = input.source(false);
+        let mut source = input.source(ReadMode::ONCE);
         let contents = source.contents()?;
         if contents.shape != pass.shape && !contents.is_empty {
             let (name, found, wanted) = (input.name(), contents.shape.describe(), pass.shape.describe());
@@ -194,7 +194,8 @@ impl OpenInput {
         block.rows(&mut faults, |row| match row.content {
             Content::End => self.end_stream(row.key, workers, batch),
             _ => {
-                let id = self.stream.get_or_insert_with(|| StreamId::local(self.origin, row.key, workers));
+                let id =
+                    self.stream.get_or_insert_with(|| StreamId::record(self.origin, row.key, row.is_protein, workers));
                 batch.push_local(id, self.contents.length, row);
             }
         });

@@ -12,7 +12,7 @@ use super::args::ScanArgs;
 use super::from_row::FromRow;
 use super::pass::Pass;
 use super::stream_id::StreamId;
-use crate::input::{Faults, Shape, Source};
+use crate::input::{Faults, ReadMode, Shape, Source};
 
 /// Whether second passes wait for the input to end, so that they run side by side on all workers.
 ///
@@ -28,7 +28,7 @@ pub fn sources<S: FromRow + Symbol>(pass: &Pass) -> impl FnMut(&StreamId) -> Box
     let is_whole = pass.reports_on_whole_files();
     move |id| match id.origin().map(|origin| &inputs.list[origin.input]) {
         Some(input) if is_whole && input.size().is_some() => {
-            Box::new(Reopened { source: input.source(false), skips_bad_rows })
+            Box::new(Reopened { source: input.source(ReadMode::ONCE), skips_bad_rows })
         }
         _ => spool.tape(),
     }

@@ -11,6 +11,7 @@ pub enum StreamId {
         /// Where it is among this process's inputs.
         origin: Origin,
         name: Token,
+        is_protein: bool,
         /// Makes the hash fall to a chosen worker.
         salt: u32,
     },
@@ -38,8 +39,13 @@ impl StreamId {
     /// Such streams go to this process's own workers in turn. So they never cross the network, and
     /// a few large files spread evenly, where hashing alone would often put two on one worker.
     pub fn local(origin: Origin, name: &str, workers: LocalWorkers) -> Self {
+        Self::record(origin, name, false, workers)
+    }
+
+    /// As [`local`](Self::local), for a stream that may be a protein.
+    pub fn record(origin: Origin, name: &str, is_protein: bool, workers: LocalWorkers) -> Self {
         let wanted = workers.first + (origin.input + origin.record) % workers.count;
-        let mut candidates = (0..).map(|salt| StreamId::Local { origin, name: name.into(), salt });
+        let mut candidates = (0..).map(|salt| StreamId::Local { origin, name: name.into(), is_protein, salt });
         let found = candidates.find(|id| workers.total == 1 || owner(stable_hash(id), workers.total) == wanted);
         found.expect("one salt in every few falls to each worker")
     }
@@ -48,6 +54,10 @@ impl StreamId {
         match self {
             StreamId::Local { name, .. } | StreamId::Keyed(name) => name.as_str(),
         }
+    }
+
+    pub fn is_protein(&self) -> bool {
+        matches!(self, StreamId::Local { is_protein: true, .. })
     }
 
     pub fn origin(&self) -> Option<Origin> {

@@ -31,6 +31,10 @@ pub fn work(
     let count = args.cluster.workers;
     let workers = LocalWorkers { first: worker.index() / count * count, count, total: worker.peers() };
     let (shape, is_live) = agree_on_shape(worker, &inputs, workers)?;
+    if shape == Shape::Series && args.wants_regions() {
+        let why = "--regions reads symbols in the order of their rows; name them with --symbol, and leave out --time and --value";
+        return Err(Failure::Usage(why.to_owned()));
+    }
     let pass = Pass { args, inputs, output, pool, shape, workers };
     match shape {
         Shape::Bytes | Shape::Bases => scan::<u8>(worker, &pass, is_live, seed),
@@ -65,7 +69,7 @@ fn scan<S: Scanned>(worker: &mut Worker, pass: &Pass, is_live: bool, seed: u64) 
     let probe = ProbeHandle::new();
     let mut driver = worker.dataflow(|scope| {
         let (driver, chunks) = Driver::new(scope, probe.clone(), cluster.processes > 1 && !takes_turns);
-        dataflow::deliver(S::periods(chunks, &options, pass), pass, &probe);
+        S::answer(chunks, &options, pass, &probe);
         driver
     });
     if worker.index() != pass.workers.first {

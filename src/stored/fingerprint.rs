@@ -1,12 +1,25 @@
 //! Tells whether a file still begins with the bytes that were read from it, or written to it.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io;
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::v1::Fingerprint;
+use super::v1::{FileMark, Fingerprint};
+
+/// When a file was last written to, in nanoseconds since the Unix epoch.
+pub fn modified(file: &Metadata) -> i64 {
+    file.mtime().saturating_mul(1_000_000_000).saturating_add(file.mtime_nsec())
+}
+
+impl FileMark {
+    /// The mark of the first `length` bytes of `file`. Fails if it has fewer.
+    pub fn of(file: &File, length: u64) -> io::Result<Self> {
+        let (metadata, fingerprint) = (file.metadata()?, Fingerprint::of(file, length)?);
+        Ok(FileMark { fingerprint, inode: Some(metadata.ino()), modified: Some(modified(&metadata)) })
+    }
+}
 
 impl Fingerprint {
     /// The bytes that are hashed at each end.

@@ -6,5 +6,7 @@
 mod fingerprint;
 mod names;
 pub mod v1;
+pub mod v2;
 
+pub use fingerprint::modified;
 pub use names::{folder_of, sync_name};

@@ -14,7 +14,39 @@ pub struct Manifest {
     pub is_initial: bool,
     pub clock: i64,
     pub inputs: Vec<InputProgress>,
-    pub output: Option<Fingerprint>,
+    pub output: Option<OutputPosition>,
+    /// While the incident of a quiet input is open, the time of the last row before it.
+    pub quiet_since: Option<i64>,
+    /// The time up to which no stream is held to its timing, because its rows could not be received.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub excused: Option<i64>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct OutputPosition {
+    #[serde(flatten)]
+    pub mark: FileMark,
+    /// Lines before the mark that the run has yet to make again.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub told: Vec<ToldLine>,
+}
+
+/// What a line of the output tells. The stream and the event are hashes of their text.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct ToldLine {
+    pub stream: u64,
+    pub event: u64,
+    pub position: u64,
+}
+
+/// The first bytes of a file, with hints for when several files begin alike.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct FileMark {
+    #[serde(flatten)]
+    pub fingerprint: Fingerprint,
+    pub inode: Option<u64>,
+    /// The latest time of modification that has been seen in its log, in nanoseconds since the Unix epoch.
+    pub modified: Option<i64>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -35,6 +67,19 @@ pub struct FilePosition {
     /// The header of a followed table. A file that is rotated or truncated may go on without one.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub header: Vec<u8>,
+    /// As in a [`FileMark`].
+    pub inode: Option<u64>,
+    pub modified: Option<i64>,
+    /// The size that the file was last seen to have.
+    #[serde(default)]
+    pub size: u64,
+    /// The zeros at its start, which the reader has not been given.
+    #[serde(default)]
+    pub hole: u64,
+    /// Where `reader` is `None`: what earlier files or pipes have shown of the times.
+    pub times: Option<TimePosition>,
+    /// The end of the file before this one, which may still grow.
+    pub previous: Option<Box<FilePosition>>,
 }
 
 /// A length, and a hash of the first and last 4 KiB within it. Content decides and the inode does
@@ -56,6 +101,21 @@ pub struct ReaderPosition {
     /// Whether `offset` is in a line that was refused for its length.
     pub within_long_line: bool,
     pub record: RecordPosition,
+    /// What a table's next rows take from earlier ones, in its format's own terms.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub context: String,
+    pub times: Option<TimePosition>,
+}
+
+/// What a table's rows so far have shown of its times.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct TimePosition {
+    /// Whether dates have the day before the month, once that is settled.
+    pub is_day_first: Option<bool>,
+    /// The latest few times that had no year or no date, as they were completed.
+    pub recent: Vec<i64>,
+    /// The years whose February the rows have shown to be a day longer or shorter than the calendar's.
+    pub leap_days: Vec<(i16, i8)>,
 }
 
 /// A place within a FASTA or FASTQ record.
@@ -117,13 +177,4 @@ pub enum HeldReading {
     Value(f64),
     Missing,
     Event,
-}
-
-/// One stream's tracker in a worker's snapshot, in postcard. The library freezes `Rows` and `Letters`.
-#[derive(Serialize, Deserialize)]
-pub enum StoredTracker<Rows, Letters> {
-    Rows(Rows),
-    Letters(Letters),
-    /// It has had no row yet. Holds the longest period.
-    New(u64),
 }

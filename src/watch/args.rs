@@ -1,51 +1,61 @@
 //! The options of `periodflow watch`.
 
-use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::value_parser;
+use clap::{ArgGroup, ValueEnum, value_parser};
+use hyper::Uri;
 use periodflow::cluster::Cluster;
-use periodflow::{DEFAULT_TRACKED_PERIOD, MAX_TRACKED_PERIOD};
+use periodflow::{DEFAULT_TRACKED_PERIOD, MAX_TRACKED_PERIOD, Sensitivity};
 
-use crate::input::InputArgs;
-use crate::output::AlertArgs;
-use crate::settings::Settings;
+use super::status::ListenAddress;
+use crate::input::{InputArgs, topic_names};
+use crate::output::{AlertArgs, web_url};
+use crate::settings::{Settings, word};
 
 const EXAMPLES: &str = "\
 Examples:
   tail -f events.jsonl | periodflow watch --format jsonl --key host --symbol event
   periodflow watch beats.csv --key job --time ts --follow
+  periodflow watch /var/log/syslog --key program --time time --follow --incidents --expect jobs.toml
   periodflow watch load.csv --key host --time ts --value load --json
+  periodflow watch load.csv --key host --time ts --value load --incidents --report load.html
   periodflow watch events.jsonl --tenant customer --key host --symbol event --follow \\
       --max-streams 10000 --idle 1h --metrics 9464 --checkpoint state --output alerts.jsonl --json";
 
 /// Covers the usual disorder of merged logs, and delays an alert by little.
 const DEFAULT_LATENESS: Duration = Duration::from_secs(5);
+/// Rows that get their times as they are read are only ever behind those of other inputs.
+const ARRIVAL_LATENESS: Duration = Duration::from_secs(1);
 
 /// The options of `periodflow watch`.
 #[derive(clap::Args, Debug)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, group = ArgGroup::new("times").args(["time", "arrival_time"]))]
 pub struct WatchArgs {
-    /// The files to read; none, or -, is standard input
+    /// The files to read, or kafka://HOST:PORT/TOPIC; none, or -, is standard input
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// Keep reading the files as they grow, across rotation and truncation
+    /// Keep reading the files and topics as they grow, across rotation and truncation
     #[arg(short, long, help_heading = "Input")]
     pub follow: bool,
     #[command(flatten)]
     pub input: InputArgs,
     #[command(flatten)]
     pub tracking: Tracking,
+    #[command(flatten)]
+    pub incidents: IncidentArgs,
 
     #[command(flatten)]
     pub alerts: AlertArgs,
     /// Show the roll-ups on standard error this often, and at the end [default: at the end, with --tenant]
     #[arg(long, help_heading = "Output", value_name = "EVERY", value_parser = interval)]
     pub roll_ups: Option<Duration>,
-    /// Serve Prometheus metrics at HOST:PORT; a bare port binds to loopback
-    #[arg(long, help_heading = "Output", value_name = "ADDRESS", value_parser = address)]
-    pub metrics: Option<SocketAddr>,
+    /// Serve a status page and Prometheus metrics at HOST:PORT; a bare port binds to loopback
+    #[arg(long, help_heading = "Output", value_name = "ADDRESS", value_parser = ListenAddress::parse)]
+    pub metrics: Option<ListenAddress>,
+    /// The address by which people reach the status page, for links and behind a proxy
+    #[arg(long, help_heading = "Output", value_name = "URL", requires = "metrics", value_parser = web_url)]
+    pub external_url: Option<Uri>,
 
     /// Save the state in this folder, and resume from it
     #[arg(long, help_heading = "Checkpoints", value_name = "DIR")]
@@ -76,9 +86,15 @@ pub struct Tracking {
     /// A symbol or value that matches every other
     #[arg(long, value_name = "SYMBOL", allow_hyphen_values = true)]
     pub wildcard: Option<String>,
-    /// How far a row's time may lag the newest in its file; alerts wait this long [default: 5s]
-    #[arg(long, value_name = "TIME", requires = "time", value_parser = humantime::parse_duration)]
+    /// How far a row's time may lag the newest in its file; alerts wait this long [default: 5s, or learnt with --incidents]
+    #[arg(long, value_name = "TIME", requires = "times", value_parser = humantime::parse_duration)]
     pub lateness: Option<Duration>,
+    /// Give each row the time at which it is read, or its message's timestamp, in place of --time
+    #[arg(long)]
+    pub arrival_time: bool,
+    /// Whether the clock runs on while live input is quiet [default: running with --incidents or --arrival-time, else rows]
+    #[arg(long, value_name = "RULE", requires = "times")]
+    pub clock: Option<ClockRule>,
     /// A column whose cells group the streams, for roll-ups and for --max-streams
     #[arg(long, value_name = "COL")]
     pub tenant: Option<String>,
@@ -90,17 +106,74 @@ pub struct Tracking {
     pub idle: Option<Duration>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum ClockRule {
+    /// From the newest row on, at the wall's pace
+    Running,
+    /// Only rows move it
+    Rows,
+}
+
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Incidents")]
+pub struct IncidentArgs {
+    /// Tell once when a stream gets into trouble and once when that is over, in place of the alerts
+    #[arg(long = "incidents", id = "incidents")]
+    pub is_on: bool,
+    /// Known schedules and quiet hours, in TOML; SIGHUP reads it again
+    #[arg(long, value_name = "FILE", requires = "incidents")]
+    pub expect: Option<PathBuf>,
+    /// Trades missed incidents against false ones
+    #[arg(long, value_name = "LEVEL", default_value = "normal", requires = "incidents")]
+    pub sensitivity: SensitivityLevel,
+    /// At the end, write a page that draws each stream with its band and its incidents, and works offline
+    #[arg(long, value_name = "FILE.html", requires = "incidents")]
+    pub report: Option<PathBuf>,
+    /// Also send the incidents to this Alertmanager; repeat it for each of a cluster
+    // It is parsed later, because clap would show a wrong one with its password.
+    #[arg(long, value_name = "URL", requires = "incidents")]
+    pub alertmanager: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum SensitivityLevel {
+    Low,
+    Normal,
+    High,
+}
+
+impl From<SensitivityLevel> for Sensitivity {
+    fn from(level: SensitivityLevel) -> Self {
+        match level {
+            SensitivityLevel::Low => Sensitivity::Low,
+            SensitivityLevel::Normal => Sensitivity::Normal,
+            SensitivityLevel::High => Sensitivity::High,
+        }
+    }
+}
+
 impl WatchArgs {
     /// Fills in the options that follow from others.
     pub(super) fn completed(mut self) -> Self {
         (self.input.options.tenant, self.input.options.live) = (self.tracking.tenant.clone(), true);
-        self.tracking.lateness =
-            self.input.options.time.as_ref().map(|_| self.tracking.lateness.unwrap_or(DEFAULT_LATENESS));
+        self.input.options.wildcard = self.tracking.wildcard.clone();
+        let (is_timed, has_incidents, tracking) = (self.is_timed(), self.incidents.is_on, &mut self.tracking);
+        self.input.options.arrival_time = tracking.arrival_time;
+        let are_stamped_here = tracking.arrival_time && topic_names(&self.files).is_empty();
+        let usual =
+            if are_stamped_here { Some(ARRIVAL_LATENESS) } else { (!has_incidents).then_some(DEFAULT_LATENESS) };
+        tracking.lateness = tracking.lateness.or(usual).filter(|_| is_timed);
+        let usual = if has_incidents || tracking.arrival_time { ClockRule::Running } else { ClockRule::Rows };
+        tracking.clock = tracking.clock.or(Some(usual)).filter(|_| is_timed);
         self
     }
 
     pub(super) fn is_timed(&self) -> bool {
-        self.input.options.time.is_some()
+        self.input.options.time.is_some() || self.tracking.arrival_time
+    }
+
+    pub(super) fn has_running_clock(&self) -> bool {
+        self.tracking.clock == Some(ClockRule::Running)
     }
 
     /// Whether the inputs are read all at once, and not one after another.
@@ -110,7 +183,12 @@ impl WatchArgs {
 
     /// The options that the processes of a cluster must share.
     pub(super) fn cluster_settings(&self) -> Settings {
-        self.input.options.with_limits(self.alert_settings()).switch("--checkpoint", self.checkpoint.is_some())
+        (self.input.options.with_limits(self.alert_settings()))
+            .list("the list of topics", &topic_names(&self.files))
+            .switch("--checkpoint", self.checkpoint.is_some())
+            .switch("--expect", self.incidents.expect.is_some())
+            .choice("--clock", self.tracking.clock.and_then(word))
+            .choice("--sensitivity", word(self.incidents.sensitivity))
     }
 
     /// The options that a run must share with the run that it resumes.
@@ -123,13 +201,16 @@ impl WatchArgs {
     }
 
     fn alert_settings(&self) -> Settings {
-        let Tracking { max_period, wildcard, lateness, tenant: _, max_streams, idle } = &self.tracking;
+        let Tracking { max_period, wildcard, lateness, arrival_time, clock: _, tenant: _, max_streams, idle } =
+            &self.tracking;
         (self.input.settings())
             .plain("--max-period", Some(max_period))
             .text("--wildcard", wildcard)
             .duration("--lateness", *lateness)
             .plain("--max-streams", *max_streams)
             .duration("--idle", *idle)
+            .switch("--arrival-time", *arrival_time)
+            .switch("--incidents", self.incidents.is_on)
     }
 }
 
@@ -138,14 +219,6 @@ fn interval(text: &str) -> Result<Duration, String> {
         Ok(Duration::ZERO) => Err("it must be longer than 0".to_owned()),
         parsed => parsed.map_err(|why| why.to_string()),
     }
-}
-
-fn address(text: &str) -> Result<SocketAddr, String> {
-    if let Ok(port) = text.strip_prefix(':').unwrap_or(text).parse::<u16>() {
-        return Ok((Ipv4Addr::LOCALHOST, port).into());
-    }
-    let found = text.to_socket_addrs().map_err(|why| format!("{why}; give a port, or HOST:PORT"))?.next();
-    found.ok_or_else(|| "the host has no address".to_owned())
 }
 
 #[cfg(test)]

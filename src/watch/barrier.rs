@@ -23,6 +23,12 @@ pub struct ProcessStatus {
     pub bound: Option<Rank>,
     /// The time that it would move the clock to if no process held it back.
     pub furthest: i64,
+    /// The times of the first row that it holds, and of the newest that has come.
+    pub row_times: (Option<i64>, i64),
+    /// The time up to which its rows may be missing, or get their times too late.
+    pub backlog_until: Option<i64>,
+    /// Whether its output has been rotated, so that a checkpoint should soon name the new file.
+    pub has_new_output: bool,
     pub is_due_to_save: bool,
     pub is_stopping: bool,
     pub is_done: bool,
@@ -32,6 +38,12 @@ pub struct RoundPlan {
     pub has_news: bool,
     /// The rank up to which rows are sent on. Its time is the new clock.
     pub bound: Rank,
+    /// The time of the round's first row.
+    pub earliest: Option<i64>,
+    /// The time of the newest row that any process has read.
+    pub heard: i64,
+    pub backlog_until: Option<i64>,
+    pub has_new_output: bool,
     pub is_due_to_save: bool,
     pub is_stopping: bool,
     pub is_last: bool,
@@ -86,6 +98,10 @@ impl Barrier {
         Some(RoundPlan {
             has_news: all.iter().any(|status| status.has_news),
             bound: all.iter().filter_map(|status| status.bound).min().unwrap_or((furthest, u64::MAX)),
+            earliest: all.iter().filter_map(|status| status.row_times.0).min(),
+            heard: all.iter().map(|status| status.row_times.1).max()?,
+            backlog_until: all.iter().filter_map(|status| status.backlog_until).max(),
+            has_new_output: all.iter().any(|status| status.has_new_output),
             is_due_to_save: all.iter().all(|status| status.is_due_to_save),
             is_stopping: all.iter().any(|status| status.is_stopping),
             is_last: all.iter().all(|status| status.is_done),

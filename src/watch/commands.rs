@@ -5,6 +5,7 @@ use std::thread::{self, Thread};
 
 use super::checkpoint::WorkerSnapshot;
 use super::dataflow::Round;
+use super::expect::Expected;
 use super::record::SortedRun;
 use crate::locks::lock;
 
@@ -13,6 +14,8 @@ pub enum WorkerCommand {
     Restore(Arc<Vec<WorkerSnapshot>>),
     /// Send these rows into the dataflow, and end the round.
     Round(Round, Vec<SortedRun>),
+    /// Hold your streams to these from now on.
+    Expect(Arc<Expected>),
     /// No round follows.
     Close,
 }

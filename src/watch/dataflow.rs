@@ -5,10 +5,13 @@
 //!             └─ refusals ────────────┼────────────┤
 //!                                     └─ roll_ups ─┘
 //! ```
+//!
+//! With `--incidents`, `watch_incidents` and its roll-ups take the place of `watch_periods` and its.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use periodflow::keyed::{SnapshotError, Snapshots};
@@ -18,13 +21,19 @@ use periodflow::timely::dataflow::operators::vec::{Filter, Map};
 use periodflow::timely::dataflow::operators::{Operator, Probe};
 use periodflow::timely::dataflow::{InputHandleVec, ProbeHandle, StreamVec};
 use periodflow::timely::worker::Worker;
-use periodflow::{Alert, CapStreams, Clock, Data, RollUp, RollUps, Token, WatchOptions, WatchPeriods, WatchState};
+use periodflow::{
+    Alert, CapStreams, Clock, Data, Health, Incident, IncidentOptions, IncidentRollUps, IncidentState, RollUp, RollUps,
+    StreamBrowser, Token, WatchIncidents, WatchOptions, WatchPeriods, WatchState,
+};
 
 use super::args::WatchArgs;
 use super::checkpoint::WorkerSnapshot;
-use super::metrics::{EVENTS, WorkerMetrics};
+use super::expect::Expected;
+use super::metrics::{EVENTS, OpenCounts, WorkerMetrics};
 use super::record::{KeyedRow, SortedRun, StreamKey};
 use super::tracker::AlertSymbol;
+use crate::input::stream_name;
+use crate::output::Timelines;
 
 /// The clock in the high half, offset to be positive, and a count of steps in the low half. The count
 /// lets an epoch end while the clock stands still.
@@ -38,20 +47,24 @@ fn clock_of(epoch: &RoundEpoch) -> i64 {
 /// told in the first, so that they need not wait for the rows of the next round.
 #[derive(Clone, Copy)]
 pub struct Round {
-    number: u64,
+    pub number: u64,
     pub clock: i64,
     /// Whether the workers take snapshots at its end.
-    saves: bool,
+    pub saves: bool,
+    /// Under a running clock, the time of the newest row.
+    pub heard: i64,
+    /// The time up to which the timing of rows is not judged.
+    pub excused: i64,
 }
 
 impl Round {
     pub fn before_first(clock: i64) -> Self {
-        Round { number: 0, clock, saves: false }
+        Round { number: 0, clock, saves: false, heard: i64::MIN, excused: i64::MIN }
     }
 
     /// The clock never goes back.
     pub fn next(&self, clock: i64, saves: bool) -> Self {
-        Round { number: self.number + 1, clock: clock.max(self.clock), saves }
+        Round { number: self.number + 1, clock: clock.max(self.clock), saves, ..*self }
     }
 
     /// The results of this round and of earlier ones are those before this epoch.
@@ -60,9 +73,12 @@ impl Round {
     }
 }
 
+#[derive(Default)]
 pub struct RoundResults {
     pub alerts: Vec<(StreamKey, Alert<AlertSymbol>)>,
     pub roll_ups: Vec<((Token, RollUp), RoundEpoch, isize)>,
+    pub incidents: Vec<(StreamKey, Incident)>,
+    pub open_incidents: Vec<((Token, OpenCounts), RoundEpoch, isize)>,
     /// The tenant of each refused row.
     pub refusals: Vec<Token>,
 }
@@ -70,21 +86,47 @@ pub struct RoundResults {
 /// What has reached the first worker of a process, by epoch.
 type Received<D> = Rc<RefCell<BTreeMap<RoundEpoch, Vec<D>>>>;
 
+/// The operator that judges the streams, with the results that it has sent to the first worker.
+enum Trackers {
+    Alerts {
+        state: WatchState<RoundEpoch>,
+        alerts: Received<(StreamKey, Alert<AlertSymbol>)>,
+        roll_ups: Received<((Token, RollUp), RoundEpoch, isize)>,
+    },
+    Incidents {
+        state: IncidentState<RoundEpoch, StreamKey>,
+        incidents: Received<(StreamKey, Incident)>,
+        open: Received<((Token, OpenCounts), RoundEpoch, isize)>,
+    },
+}
+
+impl Trackers {
+    fn snapshots(&self) -> &Snapshots<RoundEpoch> {
+        match self {
+            Trackers::Alerts { state, .. } => state.snapshots(),
+            Trackers::Incidents { state, .. } => state.snapshots(),
+        }
+    }
+}
+
 pub struct Dataflow {
     /// `None` once it is closed.
     input: Option<InputHandleVec<RoundEpoch, KeyedRow>>,
     is_timed: bool,
     probe: ProbeHandle<RoundEpoch>,
-    trackers: WatchState<RoundEpoch>,
+    trackers: Trackers,
     /// Which streams are within `--max-streams`.
     admitted: Option<Snapshots<RoundEpoch>>,
-    alerts: Received<(StreamKey, Alert<AlertSymbol>)>,
-    roll_ups: Received<((Token, RollUp), RoundEpoch, isize)>,
     refusals: Received<Token>,
 }
 
 impl Dataflow {
-    pub fn new(worker: &mut Worker, args: &WatchArgs) -> Self {
+    pub fn new(
+        worker: &mut Worker,
+        args: &WatchArgs,
+        expected: &Arc<Expected>,
+        timelines: Option<Arc<Timelines>>,
+    ) -> Self {
         let first = (worker.index() - worker.index() % args.cluster.workers) as u64;
         let (mut input, probe, is_timed) = (InputHandleVec::new(), ProbeHandle::new(), args.is_timed());
         let mut options = WatchOptions::new().max_period(args.tracking.max_period);
@@ -98,10 +140,30 @@ impl Dataflow {
                 refusals = send_to(first, capped.refused.map(|(tenant, _)| tenant), &probe);
                 (rows, admitted) = (capped.admitted, Some(capped.snapshots));
             }
-            let (alerts, trackers) = rows.watch_periods_with_state(&options);
-            let roll_ups = send_to(first, alerts.clone().roll_ups().inner, &probe);
-            let alerts = send_to(first, alerts.filter(|(_, alert)| EVENTS.contains(&alert.event)), &probe);
-            Dataflow { input: Some(input), is_timed, probe, trackers, admitted, alerts, roll_ups, refusals }
+            let trackers = if args.incidents.is_on {
+                let mut options = IncidentOptions::new().max_period(options.max_period).clock(options.clock);
+                options = options.keep_recent_rows(args.metrics.is_some());
+                options.expectations = expected.clone().as_function();
+                if let Some(timelines) = timelines {
+                    options = options.inspect(move |(tenant, name): &StreamKey, sample, tracker, expectation| {
+                        timelines.record(
+                            (tenant.clone(), (*stream_name(name.as_str())).into()),
+                            sample,
+                            tracker,
+                            expectation,
+                        );
+                    });
+                }
+                let (incidents, state) = rows.watch_incidents_with_state(&options);
+                let open = send_to(first, incidents.clone().incident_roll_ups().inner, &probe);
+                Trackers::Incidents { state, incidents: send_to(first, incidents, &probe), open }
+            } else {
+                let (alerts, state) = rows.watch_periods_with_state(&options);
+                let roll_ups = send_to(first, alerts.clone().roll_ups().inner, &probe);
+                let alerts = send_to(first, alerts.filter(|(_, alert)| EVENTS.contains(&alert.event)), &probe);
+                Trackers::Alerts { state, alerts, roll_ups }
+            };
+            Dataflow { input: Some(input), is_timed, probe, trackers, admitted, refusals }
         })
     }
 
@@ -117,7 +179,11 @@ impl Dataflow {
     /// Sends this worker's share of a round's rows, and ends the round.
     pub fn send(&mut self, round: Round, runs: Vec<SortedRun>) -> Result<(), SnapshotError> {
         let (input, end) = (self.input.as_mut().ok_or(SnapshotError::TooLate)?, round.end());
-        self.trackers.wake_at(end - 1)?;
+        self.trackers.snapshots().wake_at(end - 1)?;
+        if let Trackers::Incidents { state, .. } = &self.trackers {
+            state.heard_until(round.heard);
+            state.excuse_until(round.excused);
+        }
         if round.saves {
             self.admitted.iter().chain([self.trackers.snapshots()]).try_for_each(|state| state.request(end))?;
         }
@@ -128,6 +194,19 @@ impl Dataflow {
         runs.into_iter().for_each(|run| input.send_batch(&mut run.into_rows()));
         input.advance_to(end);
         Ok(())
+    }
+
+    pub fn browser(&self) -> StreamBrowser<StreamKey> {
+        match &self.trackers {
+            Trackers::Alerts { state, .. } => state.browser().expect("these are its keys"),
+            Trackers::Incidents { state, .. } => state.browser().clone(),
+        }
+    }
+
+    pub fn expect(&self, expected: Arc<Expected>) {
+        if let Trackers::Incidents { state, .. } = &self.trackers {
+            state.expect(expected.as_function());
+        }
     }
 
     /// Closes the input, which makes each tracker tell what it had not yet decided.
@@ -157,14 +236,29 @@ impl Dataflow {
         fn take<D>(received: &Received<D>, end: RoundEpoch) -> Vec<D> {
             received.borrow_mut().extract_if(..end, |_, _| true).flat_map(|(_, records)| records).collect()
         }
-        let Dataflow { alerts, roll_ups, refusals, .. } = self;
-        RoundResults { alerts: take(alerts, end), roll_ups: take(roll_ups, end), refusals: take(refusals, end) }
+        let results = RoundResults { refusals: take(&self.refusals, end), ..RoundResults::default() };
+        match &self.trackers {
+            Trackers::Alerts { alerts, roll_ups, .. } => {
+                RoundResults { alerts: take(alerts, end), roll_ups: take(roll_ups, end), ..results }
+            }
+            Trackers::Incidents { incidents, open, .. } => {
+                RoundResults { incidents: take(incidents, end), open_incidents: take(open, end), ..results }
+            }
+        }
     }
 
     pub fn publish(&self, metrics: &WorkerMetrics) {
-        metrics.streams.store(self.trackers.streams(), Relaxed);
-        metrics.state_bytes.store(self.trackers.state_bytes(), Relaxed);
-        metrics.forgotten.store(self.trackers.forgotten(), Relaxed);
+        let (streams, state_bytes, forgotten) = match &self.trackers {
+            Trackers::Alerts { state, .. } => (state.streams(), state.state_bytes(), state.forgotten()),
+            Trackers::Incidents { state, .. } => {
+                let counts = Health::ALL.iter().map(|&health| state.streams(health));
+                counts.clone().zip(&metrics.by_health).for_each(|(streams, metric)| metric.store(streams, Relaxed));
+                (counts.sum(), state.state_bytes(), state.forgotten())
+            }
+        };
+        metrics.streams.store(streams, Relaxed);
+        metrics.state_bytes.store(state_bytes, Relaxed);
+        metrics.forgotten.store(forgotten, Relaxed);
     }
 }
 

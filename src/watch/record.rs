@@ -38,12 +38,36 @@ pub enum RowPayload {
     Letters(Vec<Letter>),
     /// The stream is complete.
     End,
+    /// A sample, and the time on the run's clock that stands in for its own.
+    Placed(Box<(Sample, i64)>),
+    /// No row: the stream has a declared schedule from this time on.
+    Expected(i64),
 }
 
 impl WatchedRow {
+    /// Its time on the run's clock.
     #[inline]
     pub fn time(&self) -> Option<i64> {
-        if let RowPayload::Sample(sample) = &self.payload { sample.time } else { None }
+        match &self.payload {
+            RowPayload::Sample(sample) => sample.time,
+            RowPayload::Placed(placed) => Some(placed.1),
+            RowPayload::Expected(time) => Some(*time),
+            RowPayload::Letters(_) | RowPayload::End => None,
+        }
+    }
+
+    pub fn sample(&self) -> Option<&Sample> {
+        match &self.payload {
+            RowPayload::Sample(sample) => Some(sample),
+            RowPayload::Placed(placed) => Some(&placed.0),
+            RowPayload::Letters(_) | RowPayload::End | RowPayload::Expected(_) => None,
+        }
+    }
+
+    pub fn place_at(&mut self, place: i64) {
+        if let Some(sample) = self.sample().filter(|sample| sample.time != Some(place)) {
+            self.payload = RowPayload::Placed(Box::new((sample.clone(), place)));
+        }
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! What every worker does, from the start of a run to its end.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use periodflow::cluster::gather;
 use periodflow::timely::worker::Worker;
@@ -12,6 +13,7 @@ use super::coordinator::Coordinator;
 use super::dataflow::Dataflow;
 use super::process::Process;
 use super::record::MOST_INPUTS;
+use super::status::Scanner;
 use crate::failure::Failure;
 use crate::input::Input;
 
@@ -24,22 +26,29 @@ pub fn work(
     process.pool.join();
     let local = worker.index() % process.args.cluster.workers;
     let mut coordinator = start(worker, process, inputs, folder.filter(|_| local == 0))?;
-    let mut dataflow = Dataflow::new(worker, &process.args);
+    let mut dataflow = Dataflow::new(worker, &process.args, &process.expected, process.timelines.clone());
+    let mut scanner = Scanner::new(dataflow.browser());
     loop {
         let timeout = coordinator.as_mut().map_or(Ok(None), |coordinator| coordinator.poll(&dataflow))?;
         for command in process.commands[local].take() {
             match command {
                 WorkerCommand::Restore(snapshots) => dataflow.restore(&snapshots)?,
                 WorkerCommand::Round(round, runs) => dataflow.send(round, runs)?,
+                WorkerCommand::Expect(expected) => dataflow.expect(expected),
                 WorkerCommand::Close => dataflow.close(),
             }
         }
-        process.pool.step(worker, timeout);
+        let is_scanning = scanner.step(process.scans[local].take());
+        process.pool.step(worker, if is_scanning { Some(Duration::ZERO) } else { timeout });
         dataflow.publish(&process.metrics.workers[local]);
         while let Some(snapshot) = dataflow.take_snapshot()? {
             process.snapshots.send(snapshot);
         }
         if dataflow.is_done() {
+            if process.args.incidents.is_on {
+                // The summary counts every worker's streams, so all must have published theirs.
+                gather(worker, ());
+            }
             return coordinator.map_or(Ok(()), |coordinator| coordinator.finish(&dataflow));
         }
     }
@@ -61,8 +70,9 @@ fn start<'a>(
     }
     let barrier = Barrier::new(worker, cluster);
     let open = || {
-        let writer = folder.map(|folder| CheckpointWriter::new(folder, &inventories, args, &process.metrics));
-        Coordinator::open(process, inputs, counts[..cluster.process].iter().sum(), writer.transpose()?, barrier)
+        let writer = folder.map(|folder| CheckpointWriter::new(folder, &inventories, process));
+        let numbers = (counts[..cluster.process].iter().sum(), counts.iter().sum());
+        Coordinator::open(process, inputs, numbers, writer.transpose()?, barrier)
     };
     let coordinator = worker.index().is_multiple_of(cluster.workers).then(open).transpose()?;
     // Nobody reads a row until every process has its files in order.

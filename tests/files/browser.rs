@@ -32,6 +32,10 @@ fn on_path(names: &[&str]) -> Option<PathBuf> {
 impl Browser {
     /// Opens a page. With no browser installed it says so and gives `None`, but fails under CI.
     pub fn open(page: &Path) -> Option<Self> {
+        Self::visit(&format!("file://{}", page.display()))
+    }
+
+    pub fn visit(url: &str) -> Option<Self> {
         let chromium = on_path(&["chromium", "chromium-browser", "google-chrome"]);
         let Some((chromium, driver)) = chromium.zip(on_path(&["chromedriver"])) else {
             assert!(env::var_os("CI").is_none(), "chromium and chromedriver must be on PATH in CI");
@@ -55,7 +59,7 @@ impl Browser {
         });
         let session = browser.post("", json!({ "capabilities": { "alwaysMatch": wanted } }));
         browser.session = format!("/session/{}", session["sessionId"].as_str().unwrap());
-        browser.post("/url", json!({ "url": format!("file://{}", page.display()) }));
+        browser.post("/url", json!({ "url": url }));
         Some(browser)
     }
 
@@ -100,6 +104,11 @@ impl Browser {
     pub fn point_at(&self, x: &Value, y: &Value) {
         let movement = json!({ "type": "pointerMove", "x": x, "y": y });
         self.post("/actions", json!({ "actions": [{ "type": "pointer", "id": "mouse", "actions": [movement] }] }));
+    }
+
+    pub fn resize(&self, width: u32, height: u32) {
+        let size = json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": true });
+        self.post("/goog/cdp/execute", json!({ "cmd": "Emulation.setDeviceMetricsOverride", "params": size }));
     }
 
     pub fn run(&self, script: &str) -> Value {

@@ -75,3 +75,38 @@ fn the_report_never_overwrites_an_input() {
     assert_eq!(std::fs::read(folder.path("a.csv")).unwrap(), b"e\n1\n");
     assert!(folder.scan("a.csv --report nowhere/a.html").err.contains("cannot write the report nowhere/a.html"));
 }
+
+#[test]
+fn a_reply_that_holds_no_range_of_numbers_says_what_it_holds() {
+    let reply = |kind: &str, result: &str| {
+        format!("{{\"status\":\"success\",\"data\":{{\"resultType\":\"{kind}\",\n\"result\":[{result}]}}}}")
+    };
+    let good = reply("matrix", r#"{"metric":{"a":"b"},"values":[[1,"2"]]}"#);
+    let cases = [
+        (
+            r#"{"status":"error","errorType":"bad_data","error":"no \u001b"}"#.into(),
+            "",
+            r"a.json:1: Prometheus replied with an error: no \u{1b}",
+        ),
+        (reply("vector", r#"{"metric":{},"value":[1,"2"]}"#), "--skip-bad-rows", "ask /api/v1/query_range"),
+        (
+            reply("matrix", r#"{"metric":{"a":"b"},"histograms":[[1,{"count":"2"}]]}"#),
+            "",
+            "a.json:2: the series {a=\"b\"} has native histograms",
+        ),
+        (good.replace("\"2\"", "\"x\""), "", "is not a sample"),
+        (good[..good.len() - 9].to_owned(), "", "a.json:2: the reply is cut short"),
+        (good.clone(), "--key job", "has no label \"job\""),
+        (good.clone(), "--max-depth 5", "raise --max-depth"),
+        (good.replace("\"b\"", &format!("\"{}\"", "b".repeat(2000))), "--max-line 1k", "raise --max-line"),
+    ];
+    cases.iter().for_each(|(text, options, told)| fails("a.json", text, options, 1, &[told]));
+    fails("a.json", &good, "--time ts", 2, &["no column \"ts\"", "--time time"]);
+    fails("a.txt", "{\"a\":1}", "--format prometheus", 1, &["a.txt:1: the JSON has no \"result\""]);
+}
+
+#[test]
+fn values_that_are_no_numbers_of_one_kind_are_refused() {
+    fails("a.csv", "host,state\na,up\nb,up\n", "--all-values", 1, &["no column of numbers in host, state"]);
+    fails("a.csv", "v\n5 ms\n1 s\n3 MB\n", "--value v", 1, &["a.csv:4: \"3 MB\" is not a number of \"s\""]);
+}

@@ -77,3 +77,102 @@ fn json_has_the_users_text_and_numbers_only_for_bytes() {
     let edit = json!({ "op": "insert", "position": 233, "right_position": 245, "left": null, "right": "X" });
     assert_eq!(report["edits"], json!([edit]));
 }
+
+#[test]
+fn savvycan_counts_microseconds() {
+    let seconds = |time: &dyn Fn(usize) -> String, options: &str| {
+        let text = "Time Stamp,ID,Extended,Dir,Bus,LEN,D1\n".to_owned()
+            + &lines(300, |index| format!("{},0000002B,false,Rx,0,1,FF,", time(index)));
+        let reports = Folder::with("a.csv", text).reports(&format!("a.csv --time timestamp {options}"));
+        (reports[0]["period_seconds"].as_f64().unwrap() * 1000.0).round() / 1000.0
+    };
+    assert_eq!(seconds(&|index| (index * 10_000).to_string(), ""), 0.01);
+    assert_eq!(seconds(&|index| (index * 10_000).to_string(), "--time-unit ms"), 10.0);
+    assert_eq!(seconds(&|index| format!("{:.6}", index as f64 / 100.0), ""), 0.01);
+    assert_eq!(seconds(&|index| format!("{}.0", index * 10_000), ""), 0.01);
+    let first_is_bad = |index: usize| if index == 0 { "n/a".to_owned() } else { (index * 10_000).to_string() };
+    assert_eq!(seconds(&first_is_bad, "--skip-bad-rows"), 0.01);
+}
+
+#[test]
+fn a_quote_in_tsv_joins_nothing_unless_it_quotes_a_cell() {
+    let unit = |header: &str, rows: [&str; 3]| {
+        let text = format!("{header}\n") + &lines(300, |index| rows[index % 3].to_owned());
+        let report = Folder::with("a.tsv", text).reports("a.tsv --symbol e").remove(0);
+        assert_eq!(report["length"], 300, "{rows:?}");
+        report["unit"].clone()
+    };
+    assert_eq!(unit("h\te\tn", ["a\t\"3\t1", "a\t4\t1", "a\t5\"\t1"]), json!(["\"3", "4", "5\""]));
+    assert_eq!(unit("h\te", ["a\t\"", "a\t\"", "a\t\"x\" y"]), json!(["\"", "\"", "\"x\" y"]));
+    assert_eq!(unit("h\te", ["\"a\tb\"", "a\tc", "a\td"]), json!(["b\"", "c", "d"]));
+    assert_eq!(unit("e", ["\"3", "4", "5\""]), json!(["\"3", "4", "5\""]));
+    let trace = ["a\t\"x\n\tat y\n\tat z\"", "a\tb", "a\tc"];
+    assert_eq!(unit("h\te", trace), json!(["x\n\tat y\n\tat z", "b", "c"]));
+    let quoted = ["a\t\"x\ny\"\t1", "a\t\"x\ty\nz\"\t1", "\"a\nb\"\t\"5\"\"\"\t1"];
+    assert_eq!(unit("h\te\tn", quoted), json!(["x\ny", "x\ty\nz", "5\""]));
+}
+
+#[test]
+fn records_are_found_below_a_comment_and_on_many_lines() {
+    let bases = "ACGTTGCATT\n".repeat(300);
+    let long = "ACGTTGCATT".repeat(300);
+    for text in [
+        format!(";old\n>a\n{bases}"),
+        format!(";a b\n;c\n{long}\n"),
+        format!("@a\n{bases}+\n{}", bases.replace('A', "@")),
+    ] {
+        let report = Folder::with("input", text).reports("input").remove(0);
+        assert_eq!(json!([report["stream"], report["length"], report["period"]]), json!(["a", 3000, 10]));
+    }
+}
+
+#[test]
+fn the_wildcard_is_n_in_bases_and_x_in_proteins() {
+    let record = |name: &str, unit: &str, last: &str| format!(">{name}\n{}{last}\n", unit.repeat(9));
+    let text = record("a", "MKNLEQFWNH", "MKALEQFWNH")
+        + &record("b", "ACGTTGCATT", "ACNTTGCATT")
+        + &record("c", "MKNLEQFWNH", "MKXLEQFWN*");
+    let distances = |name: &str, options: &str| {
+        let reports = Folder::with(name, &text).reports(&format!("{name} --at 10 {options}"));
+        Vec::from_iter(reports.iter().map(|report| report["distance"].clone()))
+    };
+    for options in ["", "--mismatches 2 -w 2"] {
+        assert_eq!(distances("a.fa", options), [1, 0, 1]);
+    }
+    assert_eq!(distances("a.faa", ""), [1, 1, 1]);
+    assert_eq!(distances("a.fa", "--wildcard N"), [0, 0, 1]);
+}
+
+#[test]
+fn a_zeek_log_gives_one_answer_with_any_marks_and_as_json() {
+    let row = |index: usize| {
+        let service = [Some("dns"), None][index % 2];
+        (index, service, [Some("a|b"), None, Some("")][index % 3], (!index.is_multiple_of(7)).then_some(index % 5))
+    };
+    let tsv = |declared: &str, separator: &str, unset: &str, empty: &str| {
+        let header =
+            format!("#empty_field\t{empty}\n#unset_field\t{unset}\n#fields\tts\tid.orig_h\tservice\tquery\tsize\n");
+        let rows = lines(420, |index| {
+            let (time, service, query, size) = row(index);
+            let query = query.map_or(unset, |query| if query.is_empty() { empty } else { query });
+            let size = size.map_or(unset.to_owned(), |size| size.to_string());
+            format!("{time}.5\t::1\t{}\t{query}\t{size}", service.unwrap_or(unset))
+        });
+        format!("#separator {declared}\n") + &(header + &rows + "#close\tnow\n").replace('\t', separator)
+    };
+    let json = lines(420, |index| {
+        let (time, service, query, size) = row(index);
+        let mut row =
+            json!({ "ts": time as f64 + 0.5, "id.orig_h": "::1", "service": service, "query": query, "size": size });
+        row.as_object_mut().unwrap().retain(|_, value| !value.is_null());
+        row.to_string()
+    });
+    for (options, period) in [("--key service --symbol query --time ts", 3), ("--value size", 5)] {
+        let reports = |text: &str| Folder::with("conn.log", text).reports(&format!("conn.log {options}"));
+        let expected = reports(&tsv(r"\x09", "\t", "-", "(empty)"));
+        assert!(expected.iter().all(|report| report["period"] == period));
+        assert_eq!(reports(&tsv(r"\x7c\x7c", "||", "-1", "EMPTY")), expected);
+        assert_eq!(reports(&tsv(r"\x20", " ", "", "(empty)")), expected);
+        assert_eq!(reports(&json), expected);
+    }
+}

@@ -1,9 +1,13 @@
 //! The command on files as people have them, and what it shows: formats, errors, the table and the page.
 
 #[cfg(unix)]
+#[allow(dead_code, reason = "some of it serves only the tests of watch")]
 mod browser;
+mod buses;
 mod errors;
 mod formats;
+mod logs;
+mod metrics;
 #[cfg(unix)]
 mod page;
 mod table;

@@ -63,3 +63,38 @@ fn thousands_of_streams_sort_and_filter_with_few_elements() {
     browser.expect_text("h2", "h770");
     assert_eq!(browser.complaints(), json!([]));
 }
+
+#[test]
+fn values_are_drawn_over_time_with_their_season_and_breaks() {
+    let load = |hour: usize| if (300..304).contains(&hour) { 0 } else { 100 + 10 * (hour % 24) + hour * hour % 7 };
+    let rows = lines(960, |hour| format!(r#"{{"ts":{},"load":{}}}"#, 1_767_225_600 + 3600 * hour, load(hour)));
+    let folder = Folder::with("a.jsonl", rows);
+    let report = &folder.reports("a.jsonl --time ts --value load --report out.html")[0];
+    let only = &report["breaks"].as_array().unwrap()[..];
+    assert_eq!((only.len(), &only[0]["start"], &only[0]["time"]), (1, &json!(300), &json!("2026-01-13T12:00:00Z")));
+
+    let Some(browser) = Browser::open(&folder.path("out.html")) else { return };
+    browser.expect_text("dd", "24 h");
+    browser.expect_text("#breaks .link", "2026-01-13 12:00:00");
+    let width =
+        || browser.run("return document.querySelector('#timeline .incident').getBBox().width").as_f64().unwrap();
+    let whole = width();
+    browser.click("#breaks .link");
+    assert!(width() > 2.0 * whole);
+    assert!(browser.run("return document.querySelector('#season .expected').getBBox().height").as_f64() > Some(80.0));
+    assert_eq!(browser.complaints(), json!([]));
+}
+
+#[test]
+fn regions_are_drawn_along_their_stream_and_can_be_zoomed_into() {
+    let event = |row: usize| if (400..500).contains(&row) { row % 4 } else { row + 4 };
+    let rows = lines(1000, |row| format!(r#"{{"host":"<b>h</b>","event":"<b>{}"}}"#, event(row)));
+    let Some((_folder, browser)) = open(rows, "--regions") else { return };
+    browser.expect_text("h2", "<b>h</b>");
+    browser.expect_text("td code", "<b>0 <b>1 <b>2 <b>3");
+    let width = || browser.run("return document.querySelector('#regions rect').getBBox().width").as_f64().unwrap();
+    let whole = width();
+    browser.click("td .link");
+    assert!((width() / whole - 1000.0 / 300.0).abs() < 0.1);
+    assert_eq!(browser.complaints(), json!([]));
+}

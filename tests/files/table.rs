@@ -42,6 +42,16 @@ fn a_wrong_symbol_is_shown_once_at_its_own_position() {
 }
 
 #[test]
+fn a_beat_is_shown_in_time_with_its_timing_and_its_few_breaks() {
+    let beat = |beat: usize| format!(r#"{{"ts":{}}}"#, 1_767_225_600 + 60 * (beat + beat / 300 * 2) + beat * beat % 5);
+    let out = Folder::with("a.jsonl", lines(500, beat)).scan("a.jsonl --time ts").out;
+    let row = out.lines().nth(1).unwrap().split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(row.starts_with("a.jsonl 500 60 s") && row.contains("1 break"), "{out}");
+    assert!(out.contains("2 missed, 0 extra") && out.contains("2026-01-01 05:00:01: 2 events missed"), "{out}");
+    assert!(!out.contains("Note"), "{out}");
+}
+
+#[test]
 fn every_line_fits_the_terminal() {
     let folder = Folder::with(
         "a.jsonl",

@@ -70,6 +70,41 @@ fn windows_cover_the_stream_and_the_last_may_be_short() {
 }
 
 #[test]
+fn a_short_last_window_of_a_pipe_is_answered_whatever_its_unit() {
+    let unit: String = (0..3000).map(|number| format!("{}\n", number * number % 7919)).collect();
+    let sandbox = Sandbox::new();
+    for format in ["bytes", "lines"] {
+        let words = format!("scan --json --format {format} --mismatches 1 --window 250k");
+        let text = unit.repeat(if format == "bytes" { 27 } else { 10 });
+        let exact = sandbox.pipe(&format!("{words} --engine exact"), text.clone()).reports();
+        let sketched = sandbox.pipe(&format!("{words} --engine sketch"), text).reports();
+        assert_eq!(fields(&sketched, ANSWER), fields(&exact, ANSWER));
+        let last = sketched.last().unwrap();
+        assert!(last["period"].is_u64() && last["engine"] == "sketch", "{last}");
+        assert!(last["notes"][0].as_str().unwrap().contains("read again"), "{last}");
+    }
+}
+
+#[test]
+fn many_keys_of_any_length_get_their_rows_in_order_and_come_by_name() {
+    let rows = |key: usize| if key.is_multiple_of(100) { 60 } else { 6 };
+    let mut table = "host,event\n".to_owned();
+    for (round, key) in (0..60).flat_map(|round| (0..5000).map(move |key| (round, key))) {
+        table.extend((round < rows(key)).then(|| format!("{key},e{}\n", round % (2 + key % 2))));
+    }
+    let mut truth: Vec<_> = (0..5000).map(|key| format!("{key} {} {}", rows(key), 2 + key % 2)).collect();
+    truth.sort();
+    let sandbox = Sandbox::new();
+    sandbox.save("log.csv", table);
+    for words in ["--mismatches 0", "--mismatches 0 --engine sketch -w 2", "--edits 0"] {
+        let reports = sandbox.scan(&format!("log.csv {COLUMNS} {words}"));
+        let found = fields(&reports, "stream length").into_iter().zip(&reports);
+        assert!(found.map(|(line, report)| format!("{line} {}", report["periods"][0]["first"])).eq(truth.clone()));
+    }
+    sandbox.run(&format!("scan log.csv {COLUMNS} --max-streams 4999")).failed(1, "more than 4999 streams");
+}
+
+#[test]
 fn a_wildcard_is_read_as_the_inputs_kind_of_symbol() {
     let sandbox = Sandbox::new();
     let mut bytes = b"abc".repeat(30);

@@ -98,3 +98,11 @@ fn too_many_streams_are_refused() {
     assert_eq!(sandbox.scan(&format!("log.csv {COLUMNS} --max-streams 11")).len(), 11);
     assert_eq!(sandbox.scan("reads.fa --max-streams 1").len(), 11);
 }
+
+#[test]
+#[cfg(not(feature = "kafka"))]
+fn a_build_without_kafka_says_how_to_get_it() {
+    for command in ["scan", "watch"] {
+        Sandbox::new().run(&format!("{command} kafka://127.0.0.1:1/events")).failed(2, "--features kafka");
+    }
+}

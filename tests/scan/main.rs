@@ -4,4 +4,5 @@ mod answers;
 mod cluster;
 mod failures;
 mod live;
+mod regions;
 mod sandbox;

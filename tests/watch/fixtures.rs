@@ -9,16 +9,18 @@ use crate::running::Running;
 use crate::sandbox::{Sandbox, fields};
 use crate::stories;
 
-const CURRENT: &str = "v1";
+const CURRENT: u32 = 2;
 const FILE: &str = "p0-0000000001.checkpoint";
 
 struct Fixture {
     name: &'static str,
+    /// The first format that has it.
+    since: u32,
     options: &'static str,
     input: fn(Range<u64>) -> String,
     /// Where the checkpoint was taken, and how many records that made.
     cut: (u64, usize),
-    /// The alerts from there to 1000, as event and position.
+    /// The lines from there to 1000, as event and position, or as stream, status and position.
     wanted: &'static [&'static str],
 }
 
@@ -34,9 +36,10 @@ fn hosts(rounds: Range<u64>) -> String {
     rounds.map(round).collect()
 }
 
-const FIXTURES: [Fixture; 4] = [
+const FIXTURES: [Fixture; 7] = [
     Fixture {
         name: "symbols",
+        since: 1,
         options: "--key host --symbol event --time ts --tenant tenant --max-streams 2 --idle 1h",
         input: hosts,
         cut: (207, 3 * 207 + 37),
@@ -44,18 +47,51 @@ const FIXTURES: [Fixture; 4] = [
     },
     Fixture {
         name: "values",
+        since: 1,
         options: "--value load",
         input: stories::wave,
         cut: (902, 902),
         wanted: &["deviation 900"],
     },
-    Fixture { name: "beats", options: "--time ts", input: stories::beats, cut: (500, 500), wanted: &["silent 900"] },
+    Fixture {
+        name: "beats",
+        since: 1,
+        options: "--time ts",
+        input: stories::beats,
+        cut: (500, 500),
+        wanted: &["silent 900"],
+    },
     Fixture {
         name: "bytes",
+        since: 1,
         options: "--format bytes",
         input: stories::bytes,
         cut: (902, 1),
         wanted: &["deviation 900"],
+    },
+    Fixture {
+        name: "skewed",
+        since: 2,
+        options: "--key host --symbol event --time ts --tenant tenant",
+        input: stories::schedules,
+        cut: (500, 2264),
+        wanted: &["silent 700"],
+    },
+    Fixture {
+        name: "incidents",
+        since: 2,
+        options: "--key host --symbol event --time ts --tenant tenant --incidents",
+        input: stories::schedules,
+        cut: (500, 2264),
+        wanted: &["late resolved 490", "ahead open 700", "visits open 1202"],
+    },
+    Fixture {
+        name: "value-incidents",
+        since: 2,
+        options: "--value load --time ts --incidents",
+        input: stories::wave,
+        cut: (903, 903),
+        wanted: &["input resolved 900"],
     },
 ];
 
@@ -64,22 +100,30 @@ impl Fixture {
         format!("watch --json input {} --checkpoint state", self.options)
     }
 
-    fn stored(&self, version: &str) -> PathBuf {
-        [env!("CARGO_MANIFEST_DIR"), "tests/watch/checkpoints", version, &format!("{}.checkpoint", self.name)]
-            .iter()
-            .collect()
+    fn stored(&self, version: u32) -> PathBuf {
+        [
+            env!("CARGO_MANIFEST_DIR"),
+            "tests/watch/checkpoints",
+            &format!("v{version}"),
+            &format!("{}.checkpoint", self.name),
+        ]
+        .iter()
+        .collect()
     }
 }
 
 #[test]
-fn checkpoints_of_version_1_resume() {
-    for fixture in FIXTURES {
+fn checkpoints_of_every_version_resume() {
+    for (fixture, version) in
+        FIXTURES.iter().flat_map(|fixture| (fixture.since..=CURRENT).map(move |version| (fixture, version)))
+    {
         let sandbox = Sandbox::new();
         fs::create_dir(sandbox.path("state")).unwrap();
-        fs::copy(fixture.stored("v1"), sandbox.path("state").join(FILE)).unwrap();
+        fs::copy(fixture.stored(version), sandbox.path("state").join(FILE)).unwrap();
         let alerts =
             sandbox.save("input", (fixture.input)(0..1000)).run(&format!("{} -w 3", fixture.words())).reports();
-        assert_eq!(fields(&alerts, "event position"), fixture.wanted, "{}", fixture.name);
+        let names = if fixture.options.contains("--incidents") { "stream status position" } else { "event position" };
+        assert_eq!(fields(&alerts, names), fixture.wanted, "{} of format {version}", fixture.name);
     }
 }
 

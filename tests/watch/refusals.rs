@@ -105,8 +105,8 @@ fn a_replaced_input_or_output_is_refused_unless_accepted() {
 #[test]
 fn a_newer_format_is_refused() {
     let sandbox = saved();
-    edit(checkpoints(&sandbox).last().unwrap(), |bytes| bytes[8] = 2);
-    refused(&sandbox, &words(), "has format 2");
+    edit(checkpoints(&sandbox).last().unwrap(), |bytes| bytes[8] = 99);
+    refused(&sandbox, &words(), "has format 99");
 }
 
 #[test]

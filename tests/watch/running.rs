@@ -50,7 +50,7 @@ pub struct Running {
     child: Option<Child>,
     output: Option<Receiver<String>>,
     errors: Receiver<String>,
-    address: String,
+    pub address: String,
 }
 
 impl Running {
@@ -82,11 +82,22 @@ impl Running {
         format!("{} {} {}", alert["stream"], alert["event"], alert["position"]).replace('"', "")
     }
 
+    /// A connection to its metrics.
+    pub fn connect(&self) -> TcpStream {
+        let connection = TcpStream::connect(&self.address).unwrap();
+        connection.set_read_timeout(Some(PATIENCE)).unwrap();
+        connection
+    }
+
     /// The whole HTTP response.
     pub fn get(&self, path: &str) -> String {
-        let mut connection = TcpStream::connect(&self.address).unwrap();
+        let mut connection = self.connect();
         write!(connection, "GET {path} HTTP/1.0\r\n\r\n").unwrap();
         std::io::read_to_string(connection).unwrap()
+    }
+
+    pub fn api(&self, route: &str) -> Value {
+        serde_json::from_str(self.get(&format!("/api/{route}")).split_once("\r\n\r\n").unwrap().1).unwrap()
     }
 
     pub fn metrics(&self) -> String {
@@ -104,10 +115,14 @@ impl Running {
         wait_until(|| self.metric(name) == Some(value as f64));
     }
 
-    /// Sends the signal, and waits for the end with the input still open.
-    pub fn signal(mut self, name: &str) -> Ended {
+    pub fn send_signal(&mut self, name: &str) {
         let kill = format!("kill -{name} {}", self.child().id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+
+    /// Sends the signal, and waits for the end with the input still open.
+    pub fn signal(mut self, name: &str) -> Ended {
+        self.send_signal(name);
         self.end()
     }
 

@@ -55,3 +55,33 @@ pub fn beats(rows: Range<u64>) -> String {
 pub fn bytes(positions: Range<u64>) -> String {
     positions.map(|at| if at == 900 { '!' } else { char::from(b'a' + (at % 7) as u8) }).collect()
 }
+
+/// Each job runs every minute. Job `j` stops for 30 minutes from minute `300 + 7 j` of each 1000.
+pub fn jobs(count: u64, minutes: Range<u64>) -> String {
+    let mut text = String::new();
+    for (minute, job) in minutes.flat_map(|minute| (0..count).map(move |job| (minute, job))) {
+        if !(300 + 7 * job..330 + 7 * job).contains(&(minute % 1000)) {
+            writeln!(text, r#"{{"ts":{},"job":"j{job}"}}"#, START + 60 * minute + job).unwrap();
+        }
+    }
+    text
+}
+
+/// One round is ten minutes. `beat` has a wrong symbol in round 100, and `late` stops from round 490 to 519. `visits`
+/// comes at random until round 800. `ahead` belongs to a tenant whose clock is a day fast, and stops at round 700.
+pub fn schedules(rounds: Range<u64>) -> String {
+    let mut text = String::new();
+    for round in rounds {
+        let time = START + 600 * round;
+        let mut row = |time: u64, tenant: &str, host: &str, event: u64| {
+            writeln!(text, r#"{{"ts":{time},"tenant":"{tenant}","host":"{host}","event":"e{event}"}}"#).unwrap();
+        };
+        row(time, "right", "beat", if round == 100 { 9 } else { round % 4 });
+        (!(490..520).contains(&round)).then(|| row(time + 1, "right", "late", round % 3));
+        (round < 700).then(|| row(time + 86_402, "fast", "ahead", round % 5));
+        for third in (0..3).filter(|third| round < 800 && hash(*third, round).is_multiple_of(2)) {
+            row(time + 10 + 190 * third + hash(round, third) % 190, "right", "visits", hash(round, round + third) % 50);
+        }
+    }
+    text
+}

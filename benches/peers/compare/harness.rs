@@ -31,6 +31,8 @@ pub struct Contender {
 pub struct Run {
     time: Duration,
     right: bool,
+    /// Whether a process that it started is part of the contender.
+    owns_children: bool,
 }
 
 impl Run {
@@ -39,7 +41,12 @@ impl Run {
         let started = Instant::now();
         let answer = solve();
         let time = started.elapsed();
-        Ok(Run { time, right: judge(answer)? })
+        Ok(Run { time, right: judge(answer)?, owns_children: true })
+    }
+
+    /// Leaves the memory of the judge's process out of the contender's.
+    pub fn judged_by_a_process(self) -> Run {
+        Run { owns_children: false, ..self }
     }
 }
 
@@ -116,7 +123,8 @@ fn measure(job: &Job, contender: usize, size: usize) -> Result<(), String> {
     let runs: Vec<Run> = cases.map(|case| (job.contenders[contender].run)(size, case)).collect::<Result<_, _>>()?;
     let peak = |who| getrusage(who).map(|usage| usage.max_rss()).map_err(|error| error.to_string());
     let per_kibibyte = if cfg!(target_os = "macos") { 1024 } else { 1 };
-    let kibibytes = peak(UsageWho::RUSAGE_SELF)?.max(peak(UsageWho::RUSAGE_CHILDREN)?) / per_kibibyte;
+    let children = if runs.iter().all(|run| run.owns_children) { peak(UsageWho::RUSAGE_CHILDREN)? } else { 0 };
+    let kibibytes = peak(UsageWho::RUSAGE_SELF)?.max(children) / per_kibibyte;
     print!("{kibibytes} {}", runs.iter().filter(|run| run.right).count());
     runs.iter().for_each(|run| print!(" {}", run.time.as_secs_f64()));
     println!();

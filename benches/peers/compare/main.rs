@@ -11,14 +11,16 @@ mod budgeted;
 mod edits;
 mod harness;
 mod mismatches;
+mod regions;
 mod repeats;
 mod seasons;
 #[allow(dead_code, reason = "shared with the tests")]
 #[path = "../../../detectors/tests/periods/shapes.rs"]
 mod shapes;
+mod trf;
 #[path = "../../../detectors/tests/periods/two_pass.rs"]
 mod two_pass;
 
 fn main() -> std::process::ExitCode {
-    harness::main(&[mismatches::JOB, edits::JOB, seasons::JOB, repeats::JOB])
+    harness::main(&[mismatches::JOB, edits::JOB, seasons::JOB, repeats::JOB, regions::JOB])
 }

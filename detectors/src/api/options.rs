@@ -78,6 +78,8 @@ pub struct Tuning {
     pub split: Option<u64>,
     /// The independent decompositions of each stream.
     pub repetitions: Option<u32>,
+    /// The bytes that the lists of grammar lengths may take.
+    pub lengths: Option<u64>,
 }
 
 impl<S> Default for Options<S> {

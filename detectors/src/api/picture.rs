@@ -21,6 +21,39 @@ pub struct Picture<S> {
     pub rows: Vec<FoldRow>,
     /// The details of breaks, in order of position: at most one per cell, and a few hundred in all.
     pub marks: Vec<Mark<S>>,
+    /// For a series, its values over time. For bare events, their rate or their gaps.
+    #[serde(default)]
+    pub plot: Option<Box<Plot>>,
+}
+
+/// Values over time, with their season.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Plot {
+    /// A few thousand at most, in order.
+    pub points: Vec<PlotPoint>,
+    /// One season around its level, at equal steps from the first row on. Empty if there is none.
+    pub season: Vec<f64>,
+    /// The length of that season in positions. It may be a multiple of the period, as a week is of a day.
+    pub season_length: f64,
+    /// Whether the values are the seconds from each event to the one before.
+    pub of_gaps: bool,
+}
+
+/// One or more neighbouring values of a [`Plot`].
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PlotPoint {
+    /// The first and the last row.
+    pub rows: (u64, u64),
+    /// Their times, in nanoseconds since the Unix epoch.
+    pub times: Option<(i64, i64)>,
+    /// The least and the greatest value.
+    pub found: (f64, f64),
+    /// The mean of what the season expects.
+    pub expected: Option<f64>,
+    /// The least and the greatest value that would be usual.
+    pub band: Option<(f64, f64)>,
 }
 
 /// One point of [`Picture::curve`].
@@ -76,7 +109,7 @@ pub struct Mark<S> {
 impl<S> Picture<S> {
     /// The same picture, with each symbol converted.
     pub fn map<T>(self, convert: impl Fn(S) -> T) -> Picture<T> {
-        let Picture { curve, chance_rate, palette, width, column_span, rows, marks } = self;
+        let Picture { curve, chance_rate, palette, width, column_span, rows, marks, plot } = self;
         let mark = |Mark { row, column, position, expected, found }: Mark<S>| Mark {
             row,
             column,
@@ -86,6 +119,6 @@ impl<S> Picture<S> {
         };
         let marks = marks.into_iter().map(mark).collect();
         let palette = palette.into_iter().map(&convert).collect();
-        Picture { curve, chance_rate, palette, width, column_span, rows, marks }
+        Picture { curve, chance_rate, palette, width, column_span, rows, marks, plot }
     }
 }

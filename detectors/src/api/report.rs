@@ -4,6 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::breaks::{Break, Timing};
 use super::options::{Engine, Metric};
 use super::periods::{Edit, Mismatch, Progression, Witness};
 use super::picture::Picture;
@@ -46,6 +47,18 @@ pub struct Report<S> {
     pub notes: Vec<String>,
     /// The data for drawing the stream, if the options asked for it and the engine kept the stream.
     pub picture: Option<Picture<S>>,
+    /// For bare events, the schedule that they keep at their end, such as `on weekdays at 02:00 UTC`.
+    #[serde(default)]
+    pub schedule: Option<String>,
+    /// For a series, the number of rows. Its symbols are steps of time, which may be more or fewer.
+    #[serde(default)]
+    pub rows: Option<u64>,
+    /// For values and bare events with no budget, where they left their season or beat, in order.
+    #[serde(default)]
+    pub breaks: Option<Vec<Break>>,
+    /// For bare events with a beat, how well they keep it.
+    #[serde(default)]
+    pub timing: Option<Timing>,
 }
 
 impl<S> Report<S> {
@@ -69,6 +82,10 @@ impl<S> Report<S> {
             witnesses: Vec::new(),
             notes: Vec::new(),
             picture: None,
+            schedule: None,
+            rows: None,
+            breaks: None,
+            timing: None,
         }
     }
 
@@ -104,6 +121,10 @@ impl<S> Report<S> {
             chance_rate: self.chance_rate,
             witnesses: self.witnesses.into_iter().map(|witness| witness.map(mismatch)).collect(),
             notes: self.notes,
+            schedule: self.schedule,
+            rows: self.rows,
+            breaks: self.breaks,
+            timing: self.timing,
             picture: self.picture.map(|picture| picture.map(&convert)),
         }
     }

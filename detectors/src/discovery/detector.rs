@@ -2,16 +2,18 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::picture;
 use super::symbols::choose::{SearchOptions, choose_period};
 use super::symbols::measure::{LISTED_BREAKS, ListedBreaks, Measured};
 use super::symbols::text::Text;
 use super::symbols::wavefront::{EditStep, Operation};
+use super::{partial, picture};
 use crate::api::{Detector, Edit, Engine, Error, Metric, Mismatch, Options, Progression, Report, Symbol, refuse};
 use crate::primitives::{Buffered, Interned, with_ids};
 
 const SKIPPING_NOTE: &str =
     "The edits align each copy with the one before. Skipping a whole copy would cost fewer, as it would in any stream.";
+const PARTIAL_NOTE: &str =
+    "A repeat fills only a part of the stream; `RegionDetector` tells where, and with what unit.";
 
 /// Finds a stream's period with no budget, under mismatches or edits, whichever explains it.
 ///
@@ -74,15 +76,21 @@ pub(crate) fn describe<S: Symbol>(stream: &Interned<S>, options: &Options<S>, pe
 
 fn answer<S: Symbol>(stream: &Interned<S>, options: &Options<S>, search: &SearchOptions) -> Report<S> {
     let wildcard = stream.wildcard_id(options);
-    let (measured, chance, work_bytes) = with_ids!(stream, ids => {
+    let (measured, is_partial, chance, work_bytes) = with_ids!(stream, ids => {
         let text = Text::new(ids, stream.id_limit(), wildcard);
-        (choose_period(&text, search), (text.known >= 2).then_some(text.chance), text.peak_bytes())
+        let mut measured = choose_period(&text, search);
+        let is_partial = match &mut measured {
+            Some(measured) => search.last > 0 && partial::confine(&text, measured),
+            None => search.last > 0 && partial::has_region(&text, search.last),
+        };
+        (measured, is_partial, (text.known >= 2).then_some(text.chance), text.peak_bytes())
     });
     let mut report = Report::new(stream.len() as u64, Metric::Mismatches, Engine::Exact);
     report.chance_rate = chance;
     if let Some(measured) = measured {
         fill(&mut report, stream, measured);
     }
+    report.notes.extend(is_partial.then(|| PARTIAL_NOTE.to_owned()));
     let listed_bytes = report.mismatches.len() * (size_of::<Mismatch<S>>() + size_of::<usize>())
         + report.edits.len() * (size_of::<Edit<S>>() + size_of::<EditStep>())
         + report.unit.as_ref().map_or(0, |unit| unit.len() * (size_of::<S>() + size_of::<u32>()));
@@ -121,10 +129,14 @@ fn fill<S: Symbol>(report: &mut Report<S>, stream: &Interned<S>, measured: Measu
             }
         }
     }
-    if distance > LISTED_BREAKS {
-        report.notes.push(format!("Only the first {LISTED_BREAKS} of the {distance} breaks are listed."));
-    }
+    report.notes.extend(unlisted_breaks_note(distance));
     if period > stream.len() / 2 {
         report.notes.push(format!("Shift {period} is more than half the length, so no whole copy repeats."));
     }
+}
+
+/// The note for a period with more breaks than a report lists.
+pub(crate) fn unlisted_breaks_note(distance: usize) -> Option<String> {
+    (distance > LISTED_BREAKS)
+        .then(|| format!("Only the first {LISTED_BREAKS} of the {distance} differences between copies are listed."))
 }

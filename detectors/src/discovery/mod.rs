@@ -4,7 +4,12 @@
 
 pub(crate) mod beats;
 pub(crate) mod detector;
+mod partial;
 pub(crate) mod picture;
+pub(crate) mod regions;
 mod significance;
 mod symbols;
 pub(crate) mod values;
+
+pub(crate) use symbols::measure::LISTED_BREAKS;
+pub(crate) use symbols::unit::of_aligned_copies;

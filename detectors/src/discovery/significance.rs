@@ -21,3 +21,10 @@ pub(crate) fn of_count(count: f64, mean: f64) -> f64 {
 pub(crate) fn log_ratio_term(seen: f64, expected: f64) -> f64 {
     if seen > 0.0 { seen * (seen / expected).ln() } else { 0.0 }
 }
+
+/// The evidence in a `sum` of terms that in noise is a gamma variable of this `shape`: about minus the logarithm of its tail.
+pub(crate) fn of_sum(sum: f64, shape: f64) -> f64 {
+    // Chernoff's bound, and the factor by which it is loose.
+    let excess = (sum - shape).max(0.0);
+    excess - shape * (excess / shape).ln_1p() + (excess * (std::f64::consts::TAU / shape).sqrt()).ln_1p()
+}

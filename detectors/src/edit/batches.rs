@@ -30,7 +30,7 @@ pub(super) struct BatchFeeder<C: Code> {
 
 impl<C: Code> BatchFeeder<C> {
     /// Small enough for a batch's levels to stay in the cache.
-    const SIZE: usize = 8192;
+    const SIZE: usize = 16384;
 
     pub(super) fn new<S>(options: &Options<S>, builds_grammars: bool) -> Result<Self, Error> {
         let outline = Outline { length: 0, grammars: vec![0; repetitions(options)], fingerprint: options.seed };

@@ -4,22 +4,20 @@ use serde::{Deserialize, Serialize};
 
 use super::batches::{BatchFeeder, Outline};
 use super::grammar::{Encoded, Grammar};
-use super::lengths::GrammarLengths;
+use super::lengths::{self, GrammarLengths};
 use super::parameters::repetitions;
 use crate::api::{Code, Error, Options, Symbol};
 use crate::headline::frequencies::{Frequencies, FrequencyCounter};
 use crate::primitives::Dictionary;
 
-/// The bytes that a repetition's list of lengths may always take, however low `max_kept` is.
-const LEAST_LENGTHS_LIMIT: u64 = 1 << 20;
-
 /// What is stored of one repetition's grammars.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct RepetitionEnds {
     /// A period's ends lie inside these, so they are needed even where they match.
     pub(super) first: Option<Encoded>,
     pub(super) last: Option<Encoded>,
-    pub(super) lengths: GrammarLengths,
+    /// `None` once the list has been dropped.
+    pub(super) lengths: Option<GrammarLengths>,
 }
 
 /// What a [`Decomposer`] hands to [`verify`](super::verify()).
@@ -64,7 +62,9 @@ impl<S: Symbol> Summary<S> {
 pub struct Decomposer<S: Symbol> {
     seed: u64,
     budget: usize,
-    max_kept: u64,
+    /// The most that the lists of lengths may take, and the most that they have taken.
+    most_lengths_bytes: u64,
+    peak_lengths_bytes: usize,
     batches: BatchFeeder<S::Code>,
     ends: Vec<RepetitionEnds>,
     opening: Vec<u64>,
@@ -78,9 +78,13 @@ impl<S: Symbol> Decomposer<S> {
         Ok(Decomposer {
             seed: options.seed,
             budget: options.edit_budget()?,
-            max_kept: options.max_kept,
+            most_lengths_bytes: lengths::most_bytes(options),
+            peak_lengths_bytes: 0,
             batches: BatchFeeder::new(options, true)?,
-            ends: vec![RepetitionEnds::default(); repetitions(options)],
+            ends: vec![
+                RepetitionEnds { first: None, last: None, lengths: Some(GrammarLengths::default()) };
+                repetitions(options)
+            ],
             opening: Vec::new(),
             counter: None,
             dictionary: Dictionary::new(options.engine),
@@ -97,9 +101,7 @@ impl<S: Symbol> Decomposer<S> {
         while self.batches.fill(&mut symbols, |symbol| S::Code::truncate(self.dictionary.encode(symbol, self.seed))) {
             self.flush(false, &mut definite);
         }
-        let is_within =
-            self.ends.iter().all(|ends| ends.lengths.heap_bytes() as u64 <= self.max_kept.max(LEAST_LENGTHS_LIMIT));
-        if is_within { Ok(()) } else { Err(Error::TooManyKept { limit: self.max_kept }) }
+        Ok(())
     }
 
     fn flush(&mut self, has_ended: bool, definite: &mut dyn FnMut(u32, Grammar<S::Code>)) {
@@ -109,22 +111,36 @@ impl<S: Symbol> Decomposer<S> {
         self.counter.get_or_insert_with(counter).count(batch, code);
         self.batches.flush(has_ended, &mut |repetition, grammar| {
             let ends = &mut self.ends[repetition];
-            ends.lengths.push(grammar.length());
+            ends.lengths.iter_mut().for_each(|lengths| lengths.push(grammar.length()));
             ends.first.get_or_insert_with(|| grammar.encode(self.seed));
             if has_ended {
                 ends.last = Some(grammar.encode(self.seed));
             }
             definite(repetition as u32, grammar);
         });
+        self.bound_lengths();
+    }
+
+    /// Drops the lists that do not fit. Any one repetition that finds the period can place its edits.
+    fn bound_lengths(&mut self) {
+        let (mut held, mut kept) = (0, 0);
+        for ends in &mut self.ends {
+            let bytes = ends.lengths.as_ref().map_or(0, GrammarLengths::heap_bytes);
+            held += bytes;
+            if (kept + bytes) as u64 > self.most_lengths_bytes {
+                ends.lengths = None;
+            } else {
+                kept += bytes;
+            }
+        }
+        self.peak_lengths_bytes = self.peak_lengths_bytes.max(held);
     }
 
     /// Ends the stream, which makes the active grammars definite.
     pub fn finish(mut self, mut definite: impl FnMut(u32, Grammar<S::Code>)) -> Summary<S> {
         self.flush(true, &mut definite);
-        let ends = |ends: &RepetitionEnds| {
-            ends.lengths.heap_bytes() + ends.first.iter().chain(&ends.last).map(Encoded::heap_bytes).sum::<usize>()
-        };
-        let held = self.ends.iter().map(ends).sum::<usize>() + self.opening.capacity() * size_of::<u64>();
+        let ends = self.ends.iter().flat_map(|ends| ends.first.iter().chain(&ends.last)).map(Encoded::heap_bytes);
+        let held = ends.sum::<usize>() + self.peak_lengths_bytes + self.opening.capacity() * size_of::<u64>();
         let counts = self.counter.as_ref().map_or(0, FrequencyCounter::heap_bytes) + self.dictionary.heap_bytes();
         Summary {
             peak_bytes: size_of::<Self>() + self.batches.peak_bytes + held + counts,

@@ -61,10 +61,11 @@ impl<S: Symbol> Detector for GrammarCounter<S> {
     }
 }
 
-/// A rough size of the sketch engine's state, for each square of the number of changed grammars.
-const SKETCH_BYTES: u64 = 256 << 10;
-/// Up to this length, one pass over a stored stream is worth its memory at any budget.
-const ALWAYS_STORED: u64 = 4 << 20;
+/// The symbols that take as much room, stored, as the sketches of a varied stream, for each square of the number of
+/// changed grammars.
+const SKETCH_SYMBOLS: u64 = 128 << 10;
+/// Up to this length, a stored stream is no larger than the sketch engine at any budget.
+const ALWAYS_STORED: u64 = 1 << 19;
 
 /// How a first pass ends.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -105,7 +106,8 @@ impl<S: Symbol> FirstPass<S> {
     fn longest_stored(options: &Options<S>) -> Option<u64> {
         // Sketches have a row for each changed grammar, and grammars grow with their number.
         let grammars = u64::from(options.budget.unwrap_or(0) + ENDS);
-        let sketching = (grammars * grammars * SKETCH_BYTES).max(ALWAYS_STORED);
+        // A stored stream grows by doubling, so it takes the same room at any length up to a power of two.
+        let sketching = 1 << (grammars * grammars * SKETCH_SYMBOLS).max(ALWAYS_STORED).ilog2();
         match options.engine {
             Engine::Sketch => None,
             Engine::Exact => Some(u64::MAX),

@@ -2,9 +2,27 @@
 //!
 //! A sketch tells which grammars differ, and what they are, but not how many symbols come before
 //! them. The periods do not need that. Saying where the edits are does, and costs about two bytes
-//! for each grammar, or for each run of equally long ones.
+//! for each grammar, or for each run of equally long ones. So the lists have a [bound](most_bytes).
 
 use serde::{Deserialize, Serialize};
+
+use crate::api::{Engine, Options};
+
+/// The bytes that the lists of all repetitions may take under the sketch engine, and under `auto`.
+const SKETCH_BYTES: u64 = 3 << 19;
+const AUTO_BYTES: u64 = 32 << 20;
+/// A full list grows by one part in this many, so that little of it is unused.
+const GROWTH_PARTS: usize = 8;
+
+/// The most bytes that the lists may take. Options that ask about one shift, or for a picture, ask for its places.
+pub(super) fn most_bytes<S>(options: &Options<S>) -> u64 {
+    let usual = if options.engine == Engine::Sketch { SKETCH_BYTES } else { AUTO_BYTES };
+    if options.at.is_some() || options.picture {
+        usual.max(options.max_kept)
+    } else {
+        options.tuning.lengths.unwrap_or(usual)
+    }
+}
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct GrammarLengths {
@@ -28,6 +46,11 @@ impl GrammarLengths {
     }
 
     fn write(&mut self, mut number: u64) {
+        /// The bytes of the longest number.
+        const LONGEST: usize = 10;
+        if self.packed.capacity() - self.packed.len() < LONGEST {
+            self.packed.reserve_exact(self.packed.len() / GROWTH_PARTS + LONGEST);
+        }
         while number >= 0x80 {
             self.packed.push(number as u8 | 0x80);
             number >>= 7;

@@ -5,11 +5,11 @@
 //! first pair give the shifts of the stream. A shift that lies in the last grammar has no pair to
 //! go by, and is searched for between the first grammar and the last.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::decomposer::{RepetitionEnds, Summary};
 use super::grammar::{Encoded, Forest, GrammarPair, Span};
-use crate::api::{Edit, Engine, Error, Metric, Options, Progression, Report, Symbol, Witness};
+use crate::api::{Code, Edit, Engine, Error, Metric, Options, Progression, Report, Symbol, Witness};
 use crate::headline::choice::{choose_headline, not_listed_note};
 use crate::primitives::ShiftSet;
 use crate::primitives::align::{self, AlignRules, Band, TracedEdit};
@@ -50,7 +50,7 @@ pub fn verify<S: Symbol>(
     if !reports.iter().map(|report| report.length).eq(summary.outline.grammars.iter().copied()) {
         return Err(Error::Changed);
     }
-    let mut verifier = Verifier::new(options.edit_budget()?, length, options.last_shift(length));
+    let mut verifier = Verifier::<S::Code>::new(options.edit_budget()?, length, options.last_shift(length));
     for (ends, report) in summary.ends.iter().zip(reports) {
         verifier.repetition(ends, report)?;
     }
@@ -62,15 +62,22 @@ pub fn verify<S: Symbol>(
     report.periods = found.finish();
     choose_headline(&mut report, &summary.frequencies, options);
     match (report.period, report.distance) {
-        (Some(period), Some(distance)) => {
-            report.edits = verifier.edits(period, distance, &summary.opening).ok_or(Error::Undecodable)?;
-            report.state_bytes += Band::trace_bytes(distance as usize) as u64;
-        }
+        (Some(period), Some(distance)) => match verifier.origin(period, distance) {
+            Some(origin) => {
+                report.edits = verifier.edits(period, origin, &summary.opening).ok_or(Error::Undecodable)?;
+                report.state_bytes += Band::trace_bytes(distance as usize) as u64;
+            }
+            None => report.notes.extend((distance > 0).then(|| no_places_note(period))),
+        },
         (Some(period), None) => report.notes.push(not_listed_note(period)),
         _ => {}
     }
     report.notes.extend(summary.dictionary.note().filter(|_| !report.edits.is_empty()));
     Ok(report.map(|code| summary.dictionary.decode(code)))
+}
+
+fn no_places_note(period: u64) -> String {
+    format!("the edits are not listed, as placing them in so long a stream takes more state; set `at` to {period}")
 }
 
 /// How some shifts were found, so that the edits of one of them can be worked out again.
@@ -102,17 +109,19 @@ struct Pairing {
 }
 
 #[derive(Default)]
-struct Verifier<'a> {
+struct Verifier<'a, C> {
     budget: usize,
     length: u64,
     last_shift: u64,
-    forest: Forest,
+    forest: Forest<C>,
     decoded: HashMap<&'a Encoded, Span>,
+    /// The pairs of a first and a last grammar that have been searched.
+    searched: HashSet<(&'a Encoded, &'a Encoded)>,
     found: Vec<(Progression, ShiftOrigin<'a>)>,
     work_space: usize,
 }
 
-impl<'a> Verifier<'a> {
+impl<'a, C: Code> Verifier<'a, C> {
     fn new(budget: usize, length: u64, last_shift: u64) -> Self {
         let trivial = |shift| (Progression::single(shift, shift), ShiftOrigin::Trivial);
         let found = (1..=last_shift.min(budget as u64)).map(trivial).collect();
@@ -129,7 +138,9 @@ impl<'a> Verifier<'a> {
     fn repetition(&mut self, ends: &'a RepetitionEnds, report: &'a Report<Encoded>) -> Result<(), Error> {
         let (Some(first), Some(last)) = (&ends.first, &ends.last) else { return Ok(()) };
         let start = self.length - last.length();
-        if let Some(columns) = self.last_shift.checked_sub(start).map(|high| u64::from(start == 0)..=high) {
+        // Repetitions often have the same ends, above all where the stream is one grammar.
+        let high = self.last_shift.checked_sub(start).filter(|_| self.searched.insert((first, last)));
+        if let Some(columns) = high.map(|high| u64::from(start == 0)..=high) {
             let (first, last, mut found) = (self.span(first)?, self.span(last)?, ShiftSet::default());
             let mut pair = GrammarPair::new(&self.forest, first, last);
             let used = align::search(&mut pair, AlignRules::edits(self.budget), 0, columns, start, &mut found);
@@ -194,10 +205,22 @@ impl<'a> Verifier<'a> {
         Ok(())
     }
 
-    /// The edits of a shift that was found at this distance.
-    fn edits(&mut self, shift: u64, distance: u64, opening: &[u64]) -> Option<Vec<Edit<u64>>> {
-        let &(shifts, origin) =
-            self.found.iter().find(|(shifts, _)| shifts.distance == distance && shifts.contains(shift))?;
+    /// One way in which a shift was found at this distance, if there is one that can place its edits.
+    fn origin(&self, shift: u64, distance: u64) -> Option<(Progression, ShiftOrigin<'a>)> {
+        self.found.iter().copied().find(|(shifts, origin)| {
+            let lacks_places = matches!(origin, ShiftOrigin::Paired { source, .. } if source.ends.lengths.is_none());
+            shifts.distance == distance && shifts.contains(shift) && !lacks_places
+        })
+    }
+
+    /// The edits of one of the shifts that were found in this way.
+    fn edits(
+        &mut self,
+        shift: u64,
+        (shifts, origin): (Progression, ShiftOrigin<'a>),
+        opening: &[u64],
+    ) -> Option<Vec<Edit<u64>>> {
+        let distance = shifts.distance;
         match origin {
             ShiftOrigin::Trivial => {
                 let deletion =
@@ -214,8 +237,8 @@ impl<'a> Verifier<'a> {
                 let index = index + (shift - shifts.first) / shifts.step;
                 let (later, mut edits) = (witness.shifts.first + index * witness.shifts.step, Vec::new());
                 for pairing in self.pairings(source, index).ok()? {
-                    let (left, right) =
-                        (ends.lengths.start(pairing.position), ends.lengths.start(pairing.position + later));
+                    let lengths = ends.lengths.as_ref()?;
+                    let (left, right) = (lengths.start(pairing.position), lengths.start(pairing.position + later));
                     let column = if pairing.position == 0 { shift - right } else { 0 };
                     let steps = self.band(pairing, distance as usize, |band| band.trace(column))?;
                     let edit = |step| self.edit(step, (pairing.left, left), (pairing.right, right));
@@ -231,13 +254,17 @@ impl<'a> Verifier<'a> {
         Edit {
             position: left_start + step.row,
             right_position: right_start + step.column,
-            left: self.forest.symbol(left, step.row).filter(|_| step.uses_row),
-            right: self.forest.symbol(right, step.column).filter(|_| step.uses_column),
+            left: self.forest.symbol(left, step.row).filter(|_| step.uses_row).map(C::into),
+            right: self.forest.symbol(right, step.column).filter(|_| step.uses_column).map(C::into),
         }
     }
 
     fn heap_bytes(&self) -> usize {
         let found = self.found.capacity() * size_of::<(Progression, ShiftOrigin)>();
-        self.forest.heap_bytes() + self.decoded.allocation_size() + found + self.work_space
+        self.forest.heap_bytes()
+            + self.decoded.allocation_size()
+            + self.searched.allocation_size()
+            + found
+            + self.work_space
     }
 }

@@ -17,6 +17,8 @@ const FAULT_ALLOWANCE: u64 = 4;
 const VARIED: f64 = 3.0;
 /// The shifts that it takes for the step of a progression to be more than the gap between two of them.
 const FEWEST_MULTIPLES: u64 = 3;
+/// A dip is followed for at most one part in this many of its shift at a time, so that it stops short of a multiple.
+const DIP_PARTS: u64 = 4;
 
 /// Sets the period, its distance and the rates of a report whose `periods` are complete.
 pub(crate) fn choose_headline<S, T>(report: &mut Report<S>, frequencies: &Frequencies, options: &Options<T>) {
@@ -69,7 +71,11 @@ impl ChanceTest<'_> {
         };
         let (shift, distance) =
             convincing.into_iter().find(|&(s, distance)| distance <= tolerated && is_dip(s, distance))?;
-        Some(if by_edits { unit_from_multiples(report, shift, distance).unwrap_or(shift) } else { shift })
+        if !by_edits {
+            return Some(shift);
+        }
+        let (shift, distance) = bottom_of_dip(report, shift, distance);
+        Some(unit_from_multiples(report, shift, distance).unwrap_or(shift))
     }
 
     /// Whether shuffled symbols would rarely have so small a distance at any of the shifts tried.
@@ -95,6 +101,23 @@ impl ChanceTest<'_> {
             ln_poisson_tail(lined_up, diagonals * overlap * minority as f64 * (minority as f64 - 1.0) / (known * known))
         };
         ln_chance + (self.shifts as f64).ln() < FALSE_ALARM.ln()
+    }
+}
+
+/// The shift with the least distance in the dip that holds `shift`, and that distance.
+///
+/// Many edits make a wide dip, with level stretches and ripples on its sides.
+fn bottom_of_dip<S>(report: &Report<S>, mut shift: u64, mut distance: u64) -> (u64, u64) {
+    loop {
+        let within =
+            |shift: u64| Some((shift, report.distance_at(shift).filter(|&d| d <= distance + distance.isqrt())?));
+        let steps = 1..=shift.div_ceil(DIP_PARTS);
+        let sides =
+            steps.clone().map_while(|step| within(shift - step)).chain(steps.map_while(|step| within(shift + step)));
+        match sides.filter(|&(shift, d)| d < distance && d < shift).min_by_key(|&(_, d)| d) {
+            Some(lower) => (shift, distance) = lower,
+            None => return (shift, distance),
+        }
     }
 }
 

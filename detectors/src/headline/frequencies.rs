@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::primitives::{Id, count_equal, count_ids};
+use crate::primitives::{Id, count_equal, count_ids, differences, index};
 
 /// The symbol frequencies of a stream, as far as judging a period needs them.
 ///
@@ -31,23 +31,49 @@ fn pairs(count: u64) -> f64 {
 }
 
 impl Frequencies {
-    /// The exact frequencies of a stored stream whose ids are below `id_limit`.
-    pub(crate) fn of<I: Id>(ids: &[I], id_limit: usize, wildcard: Option<u32>, budget: u64) -> Self {
-        let (counts, wildcards) = count_ids(ids, id_limit, wildcard);
-        let (commonest, most) =
-            (0u32..).zip(counts.iter().copied()).max_by_key(|&(_, count)| count).unwrap_or_default();
+    /// The exact frequencies of a stored stream whose ids are below `id_limit`. A `period` with few mismatches saves time.
+    pub(crate) fn of<I: Id>(
+        ids: &[I],
+        id_limit: usize,
+        wildcard: Option<u32>,
+        budget: u64,
+        period: Option<u64>,
+    ) -> Self {
+        let (counts, wildcards) = match period.filter(|_| wildcard.is_none()) {
+            Some(period) => (count_by_period(ids, id_limit, period as usize), 0),
+            None => count_ids(ids, id_limit, wildcard),
+        };
+        let most = counts.iter().copied().max().unwrap_or(0);
         let known = (ids.len() - wildcards) as u64;
         let minority = known - u64::from(most);
-        let is_minority = |id: I| id.into() != commonest && Some(id.into()) != wildcard;
+        let minority_positions = || {
+            let commonest = counts.iter().rposition(|&count| count == most);
+            let is_minority = |id: I| Some(index(id)) != commonest && Some(id.into()) != wildcard;
+            (0..).zip(ids).filter(|(_, id)| is_minority(**id)).map(|(at, _)| at).collect()
+        };
+        let squares: u64 = counts.iter().map(|&count| u64::from(count).pow(2)).sum();
         Frequencies {
             length: ids.len() as u64,
             wildcards: wildcards as u64,
             minority,
-            minority_positions: (minority <= most_listed(budget))
-                .then(|| (0..).zip(ids).filter(|(_, id)| is_minority(**id)).map(|(at, _)| at).collect()),
-            agreement: counts.iter().map(|&count| pairs(count.into())).sum::<f64>() / pairs(known).max(1.0),
+            minority_positions: (minority <= most_listed(budget)).then(minority_positions),
+            agreement: (squares - known) as f64 / pairs(known).max(1.0),
         }
     }
+}
+
+/// How often each id occurs. A symbol of the first copy stands for all those whole periods after it, up to a mismatch.
+fn count_by_period<I: Id>(ids: &[I], id_limit: usize, period: usize) -> Vec<u32> {
+    let (mut counts, (copies, rest)) = (vec![0; id_limit], ((ids.len() / period) as u32, ids.len() % period));
+    for (phase, &id) in ids[..period].iter().enumerate() {
+        counts[index(id)] += copies + u32::from(phase < rest);
+    }
+    for at in differences(ids, &ids[period..]) {
+        let later = ((ids.len() - 1 - at) / period) as u32;
+        counts[index(ids[at])] -= later;
+        counts[index(ids[at + period])] += later;
+    }
+    counts
 }
 
 /// Counts [`Frequencies`] in bounded space. The counts are exact, given that the commonest symbol of
@@ -149,6 +175,22 @@ impl<E: Clone + Eq> FrequencyCounter<E> {
             minority: self.minority,
             minority_positions: (self.minority <= self.most_listed).then_some(self.minority_positions),
             agreement: (pairs(known - self.minority) + among_minority * pairs(self.minority)) / pairs(known).max(1.0),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn any_shift_gives_the_counts_of_the_definition() {
+        let mut rng = StdRng::seed_from_u64(6);
+        for length in 1..60 {
+            let ids: Vec<u8> = (0..length).map(|_| rng.random_range(0..3)).collect();
+            assert_eq!(count_by_period(&ids, 3, rng.random_range(1..=length)), count_ids(&ids, 3, None).0);
         }
     }
 }

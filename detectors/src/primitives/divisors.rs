@@ -20,3 +20,9 @@ pub(crate) fn proper_divisors(number: usize) -> Vec<usize> {
 pub(crate) fn least_common_multiple(a: u64, b: u64) -> u64 {
     (a / greatest_common_divisor(a, b)).saturating_mul(b)
 }
+
+/// The length of the shortest word that `unit` is a repetition of.
+pub(crate) fn root_length<E: Eq>(unit: &[E]) -> usize {
+    let length = unit.len();
+    proper_divisors(length).into_iter().find(|&root| unit[root..] == unit[..length - root]).unwrap_or(length)
+}

@@ -12,7 +12,7 @@ use super::declared_length::DeclaredLength;
 use crate::api::{Code, Error, Mismatch, Options, Symbol};
 
 /// The type of the ids: `u8` or `u32`.
-pub(crate) trait Id: bytemuck::Pod + Ord + std::hash::Hash + Into<u32> + std::fmt::Debug {}
+pub(crate) trait Id: bytemuck::Pod + Ord + std::hash::Hash + Into<u32> + TryFrom<u32> + std::fmt::Debug {}
 impl Id for u8 {}
 impl Id for u32 {}
 
@@ -152,10 +152,19 @@ impl<S: Symbol> Interned<S> {
     }
 
     /// Gives the stream to `read`, in pieces.
-    pub(crate) fn replay(&self, mut read: impl FnMut(&[S]) -> Result<(), Error>) -> Result<(), Error> {
+    pub(crate) fn replay(&self, read: impl FnMut(&[S]) -> Result<(), Error>) -> Result<(), Error> {
+        self.replay_from(0, read)
+    }
+
+    /// The same, from the position `start` on.
+    pub(crate) fn replay_from(
+        &self,
+        start: usize,
+        mut read: impl FnMut(&[S]) -> Result<(), Error>,
+    ) -> Result<(), Error> {
         const PIECE: usize = 64;
         let piece = |from: usize| (from..self.len().min(from + PIECE)).map(|at| self.at(at)).collect::<Vec<S>>();
-        (0..self.len()).step_by(PIECE).try_for_each(|from| read(&piece(from)))
+        (start..self.len()).step_by(PIECE).try_for_each(|from| read(&piece(from)))
     }
 
     /// The most that the stream has taken: while a vector doubles, its old half may still be held.

@@ -24,3 +24,9 @@ pub(crate) fn quantile(values: &mut [f32], share: f32) -> f32 {
     let Some(last) = values.len().checked_sub(1) else { return 0.0 };
     *values.select_nth_unstable_by((last as f32 * share).round() as usize, f32::total_cmp).1
 }
+
+/// The mean of the finite values, or NaN if there are none.
+pub(crate) fn finite_mean(values: &[f64]) -> f64 {
+    let finite = values.iter().filter(|value| value.is_finite());
+    finite.clone().sum::<f64>() / finite.count() as f64
+}

@@ -2,10 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::breaks::Place;
 use super::grid::{self, Grid, NANOSECONDS};
 use super::symbols::{Request, report_on, with_blank};
 use super::{events, values};
 use crate::api::{Detector, Engine, Error, Metric, Options, Reading, Report, Sample, SeriesOptions, Token, refuse};
+use crate::incident::name_schedule;
 use crate::primitives::{DeclaredLength, Interned};
 
 const OTHER_KIND: &str = "is of another kind than those before; give a stream only symbols, values or events";
@@ -167,7 +169,12 @@ impl SeriesDetector {
             values = grid.means(values);
             held += grid.heap_bytes() + size_of_val(&*values);
         }
-        let (mut report, exact_period) = values::report(&values, self.request())?;
+        let place = |position: usize| {
+            let row =
+                grid.as_ref().map_or(position, |grid| grid.slots.partition_point(|&slot| (slot as usize) < position));
+            Place { row, time: self.times.get(row).or(self.times.last()).copied().filter(|_| timed) }
+        };
+        let (mut report, exact_period) = values::report(&values, self.request(), &place)?;
         report.state_bytes += held as u64;
         if let Some(grid) = grid {
             report.period_seconds = exact_period.map(|period| period * grid.step / NANOSECONDS);
@@ -221,8 +228,10 @@ impl Detector for SeriesDetector {
             StoredReadings::Symbols(stream) => self.of_symbols(&stream, order.as_deref()),
             StoredReadings::Values(values) => self.of_values(values, order.as_deref()),
             StoredReadings::Undecided => self.of_values(vec![f64::NAN; self.rows], None),
-            StoredReadings::Events => events::report(&self.times, self.tick(), self.request()),
+            StoredReadings::Events => events::report(&self.times, self.tick(), self.request())
+                .map(|report| Report { schedule: name_schedule(self.times.iter().copied()), ..report }),
         }?;
+        report.rows = Some(self.rows as u64);
         let order_bytes = order.map_or(0, |order| size_of_val(&*order));
         report.state_bytes += (size_of::<Self>() + self.times.capacity() * size_of::<i64>() + order_bytes) as u64;
         Ok(report)

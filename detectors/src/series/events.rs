@@ -1,10 +1,12 @@
 //! The report on bare events: a beat in their timing or, failing that, a season in their rate.
 
+use super::breaks::Place;
 use super::grid::{NANOSECONDS, format_duration};
 use super::instants::{Instants, MOSTLY_FILLED};
 use super::symbols::Request;
-use super::{grid, ticks, values};
-use crate::api::{Error, Report, Token};
+use super::{grid, plot, ticks, timing, values};
+use crate::api::{Error, Plot, Report, Token};
+use crate::discovery::beats::pairs::Beat;
 use crate::discovery::beats::search::find_beats;
 use crate::discovery::values::lags::FEW_COPIES;
 use crate::discovery::values::seasons;
@@ -31,12 +33,12 @@ pub(super) fn report(sorted: &[i64], tick: Option<u64>, request: Request) -> Res
     let most_ticks = request.options.max_period.map_or(f64::INFINITY, |most| most as f64);
     let allowed = given.map_or(0.0..=f64::INFINITY, |tick| 0.5 * tick..=(most_ticks + 0.49) * tick);
     let on_grid = instants.beats_at_resolution() && allowed.contains(&1.0);
-    let mut beats: Vec<(f64, f64)> = Vec::new();
+    let mut beats: Vec<Beat> = Vec::new();
     if !on_grid || instants.filled() < MOSTLY_FILLED {
-        beats.extend(find_beats(times, allowed).iter().map(|beat| (beat.period, beat.tolerance)));
+        beats.extend(find_beats(times, allowed));
     }
     if on_grid && beats.is_empty() {
-        beats.push((1.0, 0.0));
+        beats.push(Beat::EACH_STEP);
     }
     let held = 2 * size_of_val(times) as u64;
     if beats.is_empty()
@@ -52,7 +54,7 @@ pub(super) fn report(sorted: &[i64], tick: Option<u64>, request: Request) -> Res
     drop(gaps);
     // A tick is wide enough for the jitter and, if it can be, narrow enough to be mostly empty.
     let tick = given.unwrap_or_else(|| match beats.first() {
-        Some(&(period, tolerance)) => {
+        Some(&Beat { period, tolerance, .. }) => {
             let wanted = (TICKS_PER_GAP * period / typical_gap)
                 .clamp(TICKS_PER_BEAT.0, TICKS_PER_BEAT.1)
                 .min(period / (2.0 * tolerance));
@@ -60,8 +62,8 @@ pub(super) fn report(sorted: &[i64], tick: Option<u64>, request: Request) -> Res
         }
         None => (typical_gap / 2.0).max(1.0),
     });
-    let mut shifts: Vec<usize> = beats.iter().map(|&(period, _)| (period / tick).round().max(1.0) as usize).collect();
-    let origin = beats.first().map_or(-0.5, |&(period, _)| ticks::centred_origin(times, period, tick));
+    let mut shifts: Vec<usize> = beats.iter().map(|beat| (beat.period / tick).round().max(1.0) as usize).collect();
+    let origin = beats.first().map_or(-0.5, |beat| ticks::centred_origin(times, beat.period, tick));
     let cycle = shifts.first().map_or(1, |&shift| shift as u64);
     let (symbols, shortened) = ticks::to_symbols(times, origin, tick, cycle, request.options.max_kept)
         .ok_or_else(|| grid::too_fine(tick * resolution))?;
@@ -70,16 +72,28 @@ pub(super) fn report(sorted: &[i64], tick: Option<u64>, request: Request) -> Res
     let mut report = symbols.report(request, Some(&shifts))?;
     report.state_bytes += held;
     report.period_seconds = report.period.map(|period| {
-        let measured = beats.first().filter(|_| period == cycle).map(|&(period, _)| period);
+        let measured = beats.first().filter(|_| period == cycle).map(|beat| beat.period);
         measured.unwrap_or(period as f64 * tick) * resolution / NANOSECONDS
     });
     if times.len() > 1 {
         report.notes.push(format!("Positions count ticks of {}.", format_duration(tick * resolution)));
     }
-    for &(period, _) in beats.iter().skip(1) {
+    for Beat { period, .. } in beats.iter().skip(1) {
         report.notes.push(format!("There is also a beat of {}.", format_duration(period * resolution)));
     }
     report.notes.extend(grid::shortened_note(shortened));
+    if request.options.budget.is_none() {
+        match beats.first().filter(|_| report.period == Some(cycle)) {
+            Some(beat) => timing::add(&mut report, sorted, &instants, beat),
+            None if report.period.is_none() => report.breaks = Some(Vec::new()),
+            None => {}
+        }
+    }
+    if let Some(picture) = &mut report.picture {
+        let gaps: Vec<f64> = sorted.windows(2).map(|pair| pair[1].abs_diff(pair[0]) as f64 / NANOSECONDS).collect();
+        let plot = plot::bare(&gaps, &|gap| Place { row: gap + 1, time: Some(sorted[gap + 1]) });
+        picture.plot = Some(Box::new(Plot { of_gaps: true, ..plot }));
+    }
     Ok(report)
 }
 
@@ -113,7 +127,11 @@ fn of_rate(sorted: &[i64], unit: u64, tick: Option<u64>, request: Request) -> Re
     if seasons::find(&Signal::new(&roots), last).0.is_empty() {
         return Ok(None);
     }
-    let (mut report, exact) = values::report(&counts, request)?;
+    let place = |position: usize| {
+        let time = counted[0].saturating_add_unsigned(position as u64 * step);
+        Place { row: sorted.partition_point(|&event| event < time), time: Some(time) }
+    };
+    let (mut report, exact) = values::report(&counts, request, &place)?;
     report.period_seconds = exact.map(|period| period * step as f64 / NANOSECONDS);
     report.state_bytes += size_of_val(&*counts) as u64;
     let each = format_duration(step as f64);

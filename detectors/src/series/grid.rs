@@ -3,7 +3,7 @@
 //! The grid has at most [`slot_limit`] slots, whatever the span of time.
 
 use crate::api::Error;
-use crate::primitives::scattered;
+use crate::primitives::{finite_mean, scattered};
 
 /// The slots that a row may take on average, and those that any stream may have. Longer gaps are shortened to fit.
 const SLOTS_PER_ROW: u64 = 16;
@@ -52,12 +52,6 @@ pub(super) fn typical_span(times: &[i64], rows: usize) -> Option<u64> {
 fn median(mut spans: Vec<u64>) -> Option<u64> {
     let middle = spans.len().checked_sub(1)? / 2;
     Some(*spans.select_nth_unstable(middle).1)
-}
-
-/// The mean of the finite values, or NaN if there are none.
-pub(super) fn finite_mean(values: &[f64]) -> f64 {
-    let finite = values.iter().filter(|value| value.is_finite());
-    finite.clone().sum::<f64>() / finite.count() as f64
 }
 
 /// The longest that a gap may stay, for all `gaps` to fit in `room`. `None` if they fit as they are.

@@ -24,12 +24,17 @@ pub(super) struct Instants {
     steadiness: f64,
 }
 
+/// The nanoseconds that times are rounded to, and a time in those from the first.
+fn rounding(sorted: &[i64]) -> (u64, impl Fn(&i64) -> u64 + Copy) {
+    let span = sorted.last().map_or(0, |last| last.abs_diff(sorted[0]));
+    // Epoch seconds that passed through a float are off by a few hundred nanoseconds.
+    let unit = if span / sorted.len().max(1) as u64 >= SPARSE_GAP { 1_000 } else { 1 };
+    (unit, move |time: &i64| time.abs_diff(sorted[0]).saturating_add(unit / 2) / unit)
+}
+
 impl Instants {
     pub(super) fn new(sorted: &[i64]) -> Self {
-        let span = sorted.last().map_or(0, |last| last.abs_diff(sorted[0]));
-        // Epoch seconds that passed through a float are off by a few hundred nanoseconds.
-        let unit = if span / sorted.len().max(1) as u64 >= SPARSE_GAP { 1_000 } else { 1 };
-        let rounded = |&time: &i64| time.abs_diff(sorted[0]).saturating_add(unit / 2) / unit;
+        let (unit, rounded) = rounding(sorted);
         let groups = sorted.chunk_by(|a, b| rounded(a) == rounded(b));
         let mut times: Vec<u64> = groups.clone().map(|group| rounded(&group[0])).collect();
         let steady = groups.clone().zip(groups.skip(1)).filter(|(a, b)| a.len() == b.len()).count();
@@ -37,6 +42,15 @@ impl Instants {
         times.iter_mut().for_each(|time| *time /= step);
         let steadiness = steady as f64 / times.len().saturating_sub(1).max(1) as f64;
         Instants { times, resolution: step.saturating_mul(unit), steadiness }
+    }
+
+    /// The first row of each instant among the `sorted` times that these were made of.
+    pub(super) fn first_rows(&self, sorted: &[i64]) -> Vec<u32> {
+        let rounded = rounding(sorted).1;
+        let mut rows = Vec::with_capacity(self.times.len());
+        let is_first = |&row: &usize| row == 0 || rounded(&sorted[row]) != rounded(&sorted[row - 1]);
+        rows.extend((0..sorted.len()).filter(is_first).map(|row| row as u32));
+        rows
     }
 
     /// The share of gaps that are one step long.

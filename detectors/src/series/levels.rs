@@ -42,9 +42,9 @@ pub(super) fn of_spikes(values: &[f64], signal: &Signal) -> Labelled {
 }
 
 /// Four levels of about equal frequency, around a trend that suits a season of `period`.
-pub(super) fn around_trend(values: &[f64], signal: Signal, period: Option<usize>) -> Labelled {
-    let Signal { mut samples, spikes, .. } = signal;
-    for &(at, _) in &spikes {
+pub(super) fn around_trend(values: &[f64], signal: &Signal, period: Option<usize>) -> Labelled {
+    let (mut samples, spikes) = (signal.samples.clone(), &signal.spikes);
+    for &(at, _) in spikes {
         samples[at as usize] = samples[(at as usize).abs_diff(1).min(values.len() - 1)];
     }
     let period = period.unwrap_or(samples.len() / DEFAULT_BLOCKS).clamp(1, samples.len().max(1));
@@ -63,7 +63,7 @@ pub(super) fn around_trend(values: &[f64], signal: Signal, period: Option<usize>
     });
     let level = |&sample: &f32| u8::from(sample > low) + u8::from(sample > middle) + u8::from(sample > high);
     let mut ids: Vec<u8> = samples.iter().map(level).collect();
-    spikes.into_iter().for_each(|(at, above)| ids[at as usize] = if above { 3 } else { 0 });
+    spikes.iter().for_each(|&(at, above)| ids[at as usize] = if above { 3 } else { 0 });
     labelled(ids, values, &LEVELS)
 }
 

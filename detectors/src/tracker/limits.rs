@@ -6,7 +6,7 @@ pub const DEFAULT_TRACKED_PERIOD: u64 = 2048;
 /// The longest period that a tracker can be asked to look for.
 pub const MAX_TRACKED_PERIOD: u64 = 1 << 20;
 
-pub(super) fn bounded(max_period: u64) -> u32 {
+pub(crate) fn bounded(max_period: u64) -> u32 {
     max_period.clamp(1, MAX_TRACKED_PERIOD) as u32
 }
 

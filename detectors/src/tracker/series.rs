@@ -54,6 +54,11 @@ pub(crate) struct Arrivals {
     pub(crate) is_silent: bool,
 }
 
+/// Five digits are as many as the averages have.
+pub(crate) fn rounded_seconds(seconds: f64) -> Option<f64> {
+    format!("{seconds:.4e}").parse().ok()
+}
+
 impl SeriesTracker {
     /// A tracker of periods up to `max_period` rows, as in [`Tracker::new`].
     pub fn new(max_period: u64) -> Self {
@@ -142,11 +147,21 @@ impl SeriesTracker {
 
     fn date(&self, alerts: &mut [Alert<Token>], time: Option<i64>) {
         for alert in alerts {
-            let gap = self.arrivals.as_ref().and_then(|arrivals| arrivals.pace.steady_gap());
-            let by_pace = gap.zip(alert.period).map(|(gap, period)| f64::from(gap) * period as f64 / 1e9);
-            // Five digits are as many as the averages have.
-            let rounded = |seconds: f64| format!("{seconds:.4e}").parse().ok();
-            (alert.time, alert.period_seconds) = (time, alert.period_seconds.or(by_pace).and_then(rounded));
+            let seconds = alert.period_seconds.or_else(|| self.at_pace(alert.period?));
+            (alert.time, alert.period_seconds) = (time, seconds.and_then(rounded_seconds));
+        }
+    }
+
+    /// The seconds that these rows take, if the pace is steady.
+    fn at_pace(&self, rows: u64) -> Option<f64> {
+        Some(f64::from(self.arrivals.as_ref()?.pace.steady_gap()?) * rows as f64 / 1e9)
+    }
+
+    /// The [`period`](Self::period) in seconds, if rows come at a steady pace.
+    pub fn period_seconds(&self) -> Option<f64> {
+        match &self.kind {
+            KindTracker::Events(beat) => rounded_seconds(beat.nanoseconds()? / 1e9),
+            _ => rounded_seconds(self.at_pace(self.period()?)?),
         }
     }
 
@@ -158,6 +173,11 @@ impl SeriesTracker {
             KindTracker::Events(beat) => beat.nanoseconds().map(|_| 1),
             KindTracker::Unknown { .. } => None,
         }
+    }
+
+    /// The latest time of any row, in nanoseconds since the Unix epoch.
+    pub fn latest_time(&self) -> Option<i64> {
+        self.arrivals.as_ref().map(|arrivals| arrivals.latest)
     }
 
     /// How many rows have been read.

@@ -1,7 +1,9 @@
 //! Unaided discovery through the public API: rates of right and wrong answers over seeded streams.
 
+mod breaks;
 mod limits;
 mod pictures;
+mod regions;
 mod shapes;
 mod symbols;
 mod times;

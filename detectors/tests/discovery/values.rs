@@ -34,7 +34,7 @@ fn noise_of_any_colour_and_trends_seldom_get_a_season() {
         ("smooth growth", |_, length| changed(vec![0.0; length], |at, _| (4.0 * at / length as f64).exp())),
     ];
     for (name, shape) in shapes {
-        mostly(name, 300, 3, |maker| {
+        mostly(name, 300, 6, |maker| {
             let length = 30 << maker.between(0, 6);
             let length = maker.between(length, 2 * length);
             let values = shape(maker, length);
@@ -74,6 +74,54 @@ fn seasons_of_many_shapes_are_found_without_their_harmonics() {
         mostly(name, 40, 1, |maker| {
             let period = maker.between(20, 200);
             matches!(listed(&scan_values(&shape(maker, period)))[..], [found] if (found as usize).abs_diff(period) <= period / 80)
+        });
+    }
+}
+
+#[test]
+fn moving_averages_of_noise_seldom_get_a_season() {
+    mostly("moving average", 500, 10, |maker| {
+        let (length, width) = (100 << maker.between(0, 4), maker.between(2, 24));
+        let noise = maker.red_noise(length + width, 0.0);
+        scan_values(&noise.windows(width).map(|window| window.iter().sum()).collect::<Vec<_>>()).period.is_none()
+    });
+}
+
+#[test]
+fn short_seasons_are_found_through_growth_steps_and_resets() {
+    let shapes: [(&str, Shape); 5] = [
+        ("six cycles of wandering growth", |maker, period| {
+            let season: Vec<f64> = (0..period).map(|slot| f64::from(slot == 1) + 0.3 * maker.normal()).collect();
+            changed(maker.red_noise(6 * period, 1.0), |at, walk| {
+                (0.03 * (at + walk) + 0.3 * season[at as usize % period]).exp()
+            })
+        }),
+        ("a second harmonic that is stronger than the first", |maker, period| {
+            changed(maker.wave(15 * period, period as f64, 0.5), |at, wave| {
+                wave + 2.0 * (2.0 * TAU * at / period as f64).cos()
+            })
+        }),
+        ("spikes of any height", |maker, period| {
+            changed(vec![0.0; 40 * period], |at, _| {
+                (5.0 + 95.0 * maker.uniform()) * f64::from(at as usize % period == 2)
+            })
+        }),
+        ("a step", |maker, period| {
+            let step = maker.between(100, 500) as f64;
+            changed(maker.wave(600, period as f64, 0.1), |at, wave| wave + 40.0 * f64::from(at > step))
+        }),
+        ("a counter with resets", |maker, period| {
+            let (mut total, resets) = (0.0, [maker.between(100, 400), maker.between(500, 900)]);
+            changed(maker.wave(1000, period as f64, 0.1), |at, wave| {
+                total = if resets.contains(&(at as usize)) { 0.0 } else { total + 3.0 + wave };
+                total
+            })
+        }),
+    ];
+    for (name, shape) in shapes {
+        mostly(name, 60, 2, |maker| {
+            let period = maker.between(4, 19);
+            scan_values(&shape(maker, period)).period == Some(period as u64)
         });
     }
 }

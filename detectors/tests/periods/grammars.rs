@@ -62,6 +62,21 @@ fn few_edits_change_few_grammars_wherever_the_text_stands() {
 }
 
 #[test]
+fn with_no_room_for_lengths_the_periods_stay_and_the_edits_are_placed_on_request() {
+    let mut maker = Maker::new(3, true);
+    let text = maker.cycle(70_000, 210_000, 256);
+    let text = maker.damage_within(text, 1, 0.4, 0.6);
+    let mut options = options(2, 1, None, None);
+    let placed = edit_report(&options, &[&text]).unwrap();
+    assert_eq!(placed.edits.len(), 2);
+    options.tuning.lengths = Some(0);
+    let bare = edit_report(&options, &[&text]).unwrap();
+    assert_eq!((&bare.periods, bare.distance, bare.edits.len()), (&placed.periods, Some(2), 0));
+    assert!(bare.notes[0].contains("the edits are not listed"), "{:?}", bare.notes);
+    assert_eq!(edit_report(&options.at(bare.period.unwrap()), &[&text]).unwrap().edits, placed.edits);
+}
+
+#[test]
 fn many_small_grammars_give_the_answers_of_the_dynamic_program() {
     let (mut answers, mut wrong) = (0, 0);
     for seed in seeds(10) {

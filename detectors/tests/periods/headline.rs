@@ -55,3 +55,21 @@ fn short_and_lopsided_noise_rarely_gets_a_period() {
     }
     assert!(alarms.iter().all(|&alarms| alarms <= 6), "{alarms:?}");
 }
+
+#[test]
+fn under_many_edits_the_headline_is_the_bottom_of_its_dip_and_the_unit_is_the_consensus() {
+    for seed in 0..10 {
+        let rng = &mut StdRng::seed_from_u64(seed);
+        let unit: Vec<u8> = (0..200).map(|_| rng.random_range(0..4)).collect();
+        let mut text = unit.repeat(9);
+        for _ in 0..40 {
+            text.remove(rng.random_range(0..text.len()));
+            text.insert(rng.random_range(0..text.len()), rng.random_range(0..4));
+        }
+        let report = run(ExactEditDetector::new(&Options::new().budget(190)).unwrap(), &text, rng).unwrap();
+        let least = (150..250).filter_map(|shift| report.distance_at(shift).filter(|&distance| distance < shift)).min();
+        assert!(report.period.unwrap().abs_diff(200) <= 10 && report.distance == least, "seed {seed}");
+        let found = report.unit.unwrap();
+        assert!(unit.repeat(2).windows(200).any(|window| window == found), "seed {seed}");
+    }
+}

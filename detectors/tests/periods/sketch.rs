@@ -50,6 +50,20 @@ fn periods_equal_the_definition() {
 }
 
 #[test]
+fn large_budgets_lose_no_period_to_the_class_filter() {
+    for seed in seeds(3) {
+        let mut maker = Maker::new(seed, false);
+        for (name, shape) in SHAPES {
+            let (budget, length) = (maker.rng.random_range(16..24), maker.rng.random_range(3000..6000));
+            let text = shape(&mut maker, length, budget);
+            let mut options = sketching(budget, seed).length(text.len() as u64);
+            options.tuning.head = Some(maker.rng.random_range(60..200));
+            check(&options, &text, &mut maker.rng, &format!("{name}, seed {seed}"));
+        }
+    }
+}
+
+#[test]
 fn wildcards_may_stand_anywhere() {
     let wild = sketching(0, 1).wildcard(b'?').max_wildcards(1);
     assert_eq!(check(&wild, b"abab?babab", &mut StdRng::seed_from_u64(0), "two pairs").distance_at(2), Some(0));

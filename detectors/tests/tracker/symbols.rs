@@ -237,3 +237,65 @@ fn state_is_bounded_and_shrinks_once_locked() {
     tracker.push(&cycle(b"abcadbeafcbg", 3000), &mut alerts);
     assert!(tracker.state_bytes() < 200);
 }
+
+/// A cycle in which each symbol is, at this rate, another of the `letters`.
+fn noisy_cycle(rng: &mut StdRng, unit: &[u8], length: usize, letters: &[u8], rate: f64) -> Vec<u8> {
+    let mut stream = cycle(unit, length);
+    for symbol in &mut stream {
+        if rng.random_bool(rate) {
+            *symbol = *letters.iter().filter(|letter| *letter != symbol).choose(rng).unwrap();
+        }
+    }
+    stream
+}
+
+#[test]
+fn a_long_unit_with_up_to_a_fifth_wrong_locks_once_and_soon() {
+    let all: Vec<u8> = (64..=255).collect();
+    for (period, seeds) in [(256, 3), (700, 3), (1440, 3), (2048, 2), (10_080, 1)] {
+        for letters in [&b"ab"[..], b"acgt", b"abcdefghijklmnop", &all] {
+            for (rate, seed) in [0.05, 0.1, 0.2].into_iter().flat_map(|rate| (0..seeds).map(move |seed| (rate, seed))) {
+                let mut rng = StdRng::seed_from_u64(seed);
+                let (unit, laps) =
+                    (unit(&mut rng, period, letters), if letters.len() == 2 && rate > 0.1 { 16 } else { 5 });
+                let (mut tracker, mut alerts) = (Tracker::new(DEFAULT_TRACKED_PERIOD.max(period as u64)), Vec::new());
+                tracker.push(&noisy_cycle(&mut rng, &unit, (laps + 2) * period, letters, rate), &mut alerts);
+                let mut told = story(&alerts);
+                told.retain(|told| told.0 != Deviation);
+                let is_right =
+                    matches!(told[..], [(Locked, at, found)] if at < laps as u64 * found && found == period as u64);
+                assert!(is_right, "{period}, {} letters, {rate}, seed {seed}: {told:?}", letters.len());
+            }
+        }
+    }
+}
+
+#[test]
+fn a_noisy_lock_holds_across_snapshots_and_ends_with_its_period() {
+    for (period, letters) in [(12, &b"acgt"[..]), (61, b"abcdefghijklmnop"), (300, b"ab")] {
+        let mut rng = StdRng::seed_from_u64(3);
+        let unit = unit(&mut rng, period, letters);
+        let stream = [noisy_cycle(&mut rng, &unit, 30_000, letters, 0.2), noise(&mut rng, 1000, letters)].concat();
+        let (mut tracker, mut alerts) = (Tracker::new(DEFAULT_TRACKED_PERIOD), Vec::new());
+        for piece in stream.chunks(97) {
+            tracker.push(piece, &mut alerts);
+            tracker = postcard::from_bytes(&postcard::to_stdvec(&tracker).unwrap()).unwrap();
+        }
+        let mut told = story(&alerts);
+        assert_eq!(told, watch(&stream));
+        told.retain(|told| told.0 != Deviation);
+        assert_eq!((events(&told), told[0].2), (vec![Locked, Lost], period as u64), "{told:?}");
+        assert!((29_950..30_300).contains(&told[1].1), "{told:?}");
+    }
+}
+
+#[test]
+fn noise_that_is_as_regular_as_a_noisy_period_is_met_with_silence() {
+    let mut rng = StdRng::seed_from_u64(11);
+    for letters in [&b"aaabb"[..], b"aaaaaaabbb", b"aaabbbbbbbb", b"aaaaaabc", b"aaaaaaaaaaaabcde"] {
+        assert_eq!(watch(&noise(&mut rng, 1_000_000, letters)), [], "{letters:?}");
+    }
+    let half_random: Vec<u8> =
+        noise(&mut rng, 100_000, b"acgt").into_iter().flat_map(|letter| [b';', letter]).collect();
+    assert_eq!(watch(&half_random), []);
+}

@@ -90,6 +90,16 @@ pub trait Logic<T: Time>: 'static {
 
     /// Called for a stream that comes from a snapshot, in place of [`open`](Self::open).
     fn restored(&mut self, _key: &Self::Key, _state: &mut Self::State) {}
+
+    /// Whether every stream has to be [revised](Self::revise). Asked as the frontier moves, before any is woken.
+    fn has_changed(&mut self) -> bool {
+        false
+    }
+
+    /// Brings a stream into line with a change in the logic. Its deadline may move either way.
+    fn revise(&mut self, _key: &Self::Key, _state: &mut Self::State, _out: &mut Emitter<T, Self::Output>) -> Flow {
+        Flow::Continue
+    }
 }
 
 /// Takes the output of a [`Logic`].

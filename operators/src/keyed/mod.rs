@@ -13,6 +13,7 @@
 //! last chunk, the key is free for a new stream from the next timestamp on. A gap, a duplicate or
 //! a wrong length goes to [`Logic::fail`], once, and the key is then ignored.
 
+mod browse;
 mod cursor;
 mod logic;
 mod merge;
@@ -28,6 +29,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use timely::dataflow::StreamVec;
 
+pub(crate) use browse::Describe;
 pub use logic::{Emitter, Flow, Logic};
 use snapshot::Schedule;
 pub use snapshot::Snapshots;
@@ -35,7 +37,7 @@ use streams::Streams;
 
 pub use crate::stored::SnapshotError;
 use crate::stored::{OwnSerde, Storage};
-use crate::{Key, Piece, Time};
+use crate::{Key, Piece, StreamBrowser, Time};
 
 /// Runs a state machine per key.
 pub trait Keyed<'scope, T: Time, K: Key, P: Piece> {
@@ -144,8 +146,27 @@ pub(crate) fn with_storage<'scope, F: Storage<L::State>, T: Time, L: Logic<T>, P
     name: &str,
     logic: L,
 ) -> (StreamVec<'scope, T, L::Output>, Snapshots<T>) {
-    let (worker, workers) = (records.scope().index(), records.scope().peers());
-    let (streams, schedule) = (Rc::new(RefCell::new(Streams::new(logic))), Schedule::new());
+    stored::<F, T, L, P>(records, name, Rc::new(RefCell::new(Streams::new(logic))))
+}
+
+/// The same, with a browser of the streams.
+pub(crate) fn with_browser<'scope, T: Time, L: Describe<T> + Storage<L::State>, P: Piece<Symbol = L::Symbol>>(
+    records: StreamVec<'scope, T, (L::Key, P)>,
+    name: &str,
+    logic: L,
+) -> (WithSnapshots<'scope, T, L::Output>, StreamBrowser<L::Key>) {
+    let streams = Rc::new(RefCell::new(Streams::new(logic)));
+    (stored::<L, T, L, P>(records, name, streams.clone()), StreamBrowser(streams))
+}
+
+type WithSnapshots<'scope, T, O> = (StreamVec<'scope, T, O>, Snapshots<T>);
+
+fn stored<'scope, F: Storage<L::State>, T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>>(
+    records: StreamVec<'scope, T, (L::Key, P)>,
+    name: &str,
+    streams: Rc<RefCell<Streams<T, L, P>>>,
+) -> WithSnapshots<'scope, T, L::Output> {
+    let (worker, workers, schedule) = (records.scope().index(), records.scope().peers(), Schedule::new());
     let output = operator::build(records, name, streams.clone(), schedule.clone(), Some(Streams::save::<F>));
     let restore = Rc::new(move |part: &[u8]| streams.borrow_mut().restore::<F>(part, worker, workers));
     (output, Snapshots { schedule, restore })

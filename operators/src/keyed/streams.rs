@@ -152,8 +152,21 @@ impl<T: Time, L: Logic<T>, P: Piece<Symbol = L::Symbol>> Streams<T, L, P> {
                 self.table.remove(slot);
             }
         }
+        if self.logic.has_changed() {
+            (0..self.table.slot_limit()).for_each(|slot| self.revise(slot));
+        }
         self.wake_due();
         self.logic.advance(&mut self.out);
+    }
+
+    fn revise(&mut self, slot: Slot) {
+        let Some((key, StreamEntry { phase: Phase::Open { state, .. }, .. })) = self.table.get_mut(slot) else {
+            return;
+        };
+        match self.logic.revise(key, state, &mut self.out) {
+            Flow::Continue => self.set_timer(slot),
+            Flow::Forget => drop(self.table.remove(slot)),
+        }
     }
 
     fn wake_due(&mut self) {

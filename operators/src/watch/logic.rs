@@ -6,17 +6,23 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use periodflow_detectors::{Alert, Error, Event};
+use periodflow_detectors::{Alert, Error, Event, Health};
 
 use super::{WatchOptions, Watchable};
-use crate::keyed::{Emitter, Flow, Logic};
+use crate::keyed::{Describe, Emitter, Flow, Logic};
 use crate::stored::v1::{StatusV1, WatchedV1};
 use crate::stored::{SnapshotError, Storage};
-use crate::{Key, Time};
+use crate::{Key, StreamDetail, StreamStatus, Time};
 
 /// A tracker's size is measured once in this many symbols, and at each doubling before that. Measuring
 /// more often costs time, and less often lets the total lag. It must be a power of two.
 const MEASURE_EVERY: u64 = 64;
+
+/// The highest bit that changed shows whether a doubling or a multiple of [`MEASURE_EVERY`] was passed.
+#[inline]
+pub(crate) fn is_time_to_measure(before: u64, position: u64) -> bool {
+    before ^ position > before.min(MEASURE_EVERY - 1)
+}
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Totals {
@@ -172,8 +178,7 @@ impl<T: Time, K: Key, P: Watchable> Logic<T> for WatchLogic<T, K, P> {
             self.forget(key, stream, stamp.time, stamp.sequence, out);
             return Ok(Flow::Forget);
         }
-        // The highest bit that changed shows whether a doubling or a multiple of `MEASURE_EVERY` was passed.
-        if before ^ P::position(&stream.tracker) > before.min(MEASURE_EVERY - 1) || !self.alerts.is_empty() {
+        if is_time_to_measure(before, P::position(&stream.tracker)) || !self.alerts.is_empty() {
             self.measure(stream);
         }
         self.emit_alerts(key, stream, stamp.sequence, out);
@@ -253,5 +258,29 @@ impl<T: Time, K: Key, P: Watchable> Storage<Watched<P::Tracker>> for WatchLogic<
             StatusV1::Broken => Status::Broken,
         };
         Ok(Watched { tracker, last_row, status, bytes: 0 })
+    }
+}
+
+impl<T: Time, K: Key, P: Watchable> Describe<T> for WatchLogic<T, K, P> {
+    fn health(stream: &Watched<P::Tracker>) -> Health {
+        match stream.status {
+            Status::NeverLocked => Health::Learning,
+            Status::Locked => Health::Healthy,
+            Status::Broken => Health::Incident,
+        }
+    }
+
+    fn status(stream @ Watched { tracker, .. }: &Watched<P::Tracker>) -> StreamStatus {
+        let (rows, period, period_seconds) = (P::position(tracker), P::period(tracker), P::period_seconds(tracker));
+        StreamStatus { health: Self::health(stream), rows, period, period_seconds, latest: P::latest_time(tracker) }
+    }
+
+    fn detail(&mut self, _: &K, stream: &mut Watched<P::Tracker>) -> (StreamDetail, Option<K>) {
+        let description = match (P::period(&stream.tracker), stream.status) {
+            (Some(period), _) => format!("it has period {period}"),
+            (None, Status::Broken) => "it has lost its period, and found none since".to_owned(),
+            (None, _) => String::new(),
+        };
+        (StreamDetail { description, deadline: P::deadline(&stream.tracker), ..StreamDetail::default() }, None)
     }
 }

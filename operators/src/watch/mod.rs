@@ -10,6 +10,7 @@ mod options;
 mod verdicts;
 mod watchable;
 
+use std::any::Any;
 use std::cell::Cell;
 use std::rc::Rc;
 
@@ -17,13 +18,15 @@ use periodflow_detectors::Alert;
 use timely::dataflow::StreamVec;
 
 pub use cap::{CapStreams, Capped};
+pub(crate) use logic::is_time_to_measure;
 use logic::{Totals, WatchLogic};
 pub use options::{Clock, WatchOptions};
+pub(crate) use verdicts::changes;
 pub use verdicts::{RollUp, RollUps, Verdicts};
 pub use watchable::{Stamp, Watchable};
 
 use crate::keyed::{self, SnapshotError, Snapshots};
-use crate::{Key, Time};
+use crate::{Key, StreamBrowser, Time};
 
 /// Each key's alerts, in the order in which they became known.
 pub type Alerts<'scope, T, K, S> = StreamVec<'scope, T, (K, Alert<S>)>;
@@ -86,8 +89,8 @@ impl<'scope, T: Time, K: Key, P: Watchable> WatchPeriods<'scope, T, K, P> for St
     ) -> (Alerts<'scope, T, K, P::Shown>, WatchState<T>) {
         let totals = Rc::new(Cell::new(Totals::default()));
         let logic = WatchLogic::<T, K, P>::new(options.clone(), totals.clone());
-        let (alerts, snapshots) = keyed::with_storage::<WatchLogic<T, K, P>, _, _, _>(self, "WatchPeriods", logic);
-        (alerts, WatchState { snapshots, totals })
+        let ((alerts, snapshots), browser) = keyed::with_browser(self, "WatchPeriods", logic);
+        (alerts, WatchState { snapshots, totals, browser: Rc::new(browser) })
     }
 }
 
@@ -96,6 +99,7 @@ impl<'scope, T: Time, K: Key, P: Watchable> WatchPeriods<'scope, T, K, P> for St
 pub struct WatchState<T> {
     snapshots: Snapshots<T>,
     totals: Rc<Cell<Totals>>,
+    browser: Rc<dyn Any>,
 }
 
 impl<T> WatchState<T> {
@@ -111,6 +115,12 @@ impl<T> WatchState<T> {
         T: Time,
     {
         self.snapshots.wake_at(time)
+    }
+
+    /// A browser of this worker's streams, if `K` is the type of their keys. A stream that is locked is
+    /// healthy, one that has lost its period is in an incident, and the others are learning.
+    pub fn browser<K: Key>(&self) -> Option<StreamBrowser<K>> {
+        self.browser.downcast_ref().cloned()
     }
 
     /// How many streams this worker holds.

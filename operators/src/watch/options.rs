@@ -70,13 +70,13 @@ impl<T> Clock<T> {
     }
 
     #[inline]
-    pub(super) fn read(&self, time: &T) -> i64 {
+    pub(crate) fn read(&self, time: &T) -> i64 {
         (self.read)(time)
     }
 
     /// The last moment at which a stream whose last row came at `seen` is remembered.
     #[inline]
-    pub(super) fn expiry(&self, seen: i64) -> Option<i64> {
+    pub(crate) fn expiry(&self, seen: i64) -> Option<i64> {
         self.idle.map(|idle| seen.saturating_add(idle))
     }
 }

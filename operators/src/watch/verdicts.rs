@@ -8,8 +8,9 @@ use std::cmp::Reverse;
 
 use differential_dataflow::lattice::Lattice;
 use differential_dataflow::{AsCollection, ExchangeData, VecCollection};
-use periodflow_detectors::{Alert, Event};
+use periodflow_detectors::Event;
 use serde::{Deserialize, Serialize};
+use timely::dataflow::StreamVec;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
 
@@ -74,10 +75,11 @@ impl<'scope, T: Time, K: Key, S: Data> Verdicts<'scope, T, K> for Alerts<'scope,
     }
 }
 
-fn changes<'scope, T: Time, K: Key, S: Data, D: Data>(
-    alerts: Alerts<'scope, T, K, S>,
+/// The collection that each report's `change` adds up to.
+pub(crate) fn changes<'scope, T: Time, K: Key, R: Data, D: Data>(
+    alerts: StreamVec<'scope, T, (K, R)>,
     name: &str,
-    change: impl Fn(K, Alert<S>) -> Option<(D, isize)> + 'static,
+    change: impl Fn(K, R) -> Option<(D, isize)> + 'static,
 ) -> VecCollection<'scope, T, D> {
     let updates = alerts.unary(Pipeline, name, |_, _| {
         move |input, output| {

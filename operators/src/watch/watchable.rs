@@ -51,6 +51,16 @@ pub trait Watchable: Piece {
     /// As [`Tracker::state_bytes`].
     fn state_bytes(tracker: &Self::Tracker) -> usize;
 
+    /// As [`SeriesTracker::period_seconds`].
+    fn period_seconds(_tracker: &Self::Tracker) -> Option<f64> {
+        None
+    }
+
+    /// As [`SeriesTracker::latest_time`].
+    fn latest_time(_tracker: &Self::Tracker) -> Option<i64> {
+        None
+    }
+
     /// As [`SeriesTracker::deadline`].
     fn deadline(_tracker: &Self::Tracker) -> Option<i64> {
         None
@@ -135,6 +145,14 @@ impl Watchable for Sample {
                 _ => tracker.push(row, alerts),
             }
         }
+    }
+
+    fn period_seconds(tracker: &SeriesTracker) -> Option<f64> {
+        tracker.period_seconds()
+    }
+
+    fn latest_time(tracker: &SeriesTracker) -> Option<i64> {
+        tracker.latest_time()
     }
 
     fn deadline(tracker: &SeriesTracker) -> Option<i64> {

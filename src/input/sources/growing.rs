@@ -1,69 +1,88 @@
-//! The bytes of a growing file. Their end is where the file is rotated or truncated.
+//! The bytes of a file that may grow, or be truncated, while it is read. Reading never waits.
 
-use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom};
-use std::os::unix::fs::{FileExt, MetadataExt};
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::os::unix::fs::FileExt;
+use std::sync::{Arc, Mutex};
 
-/// How often to look for more bytes, which bounds the delay that following adds.
-const POLL: Duration = Duration::from_millis(10);
-/// How many of the bytes last read are compared with the file.
-const COMPARED_BYTES: usize = 256;
+use crate::locks::lock;
+use crate::stored::v1::FileMark;
 
+/// Why a file gives no more bytes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Halt {
+    /// It has none yet.
+    Waiting,
+    /// It no longer holds the bytes that were read.
+    Truncated,
+    Ended,
+}
+
+/// What is known of the file. Its reader and its owner share that.
+pub struct Growth {
+    pub file: File,
+    /// Of all the bytes that have been read.
+    pub mark: FileMark,
+    /// The file's size when it last held them.
+    pub size: u64,
+    /// How many of them follow the last line break.
+    pub unfinished: u64,
+    /// Whether the file's end counts as the end of its bytes.
+    pub is_final: bool,
+    /// Why the last read failed, unless that was a fault.
+    pub halt: Option<Halt>,
+}
+
+impl Growth {
+    /// Reads at `offset`, and checks afterwards that the file is still the same, so that no byte of new
+    /// content passes for the old.
+    pub fn read_at(&mut self, into: &mut [u8], offset: u64) -> io::Result<usize> {
+        self.halt = None;
+        let read = self.file.read_at(into, offset)?;
+        let length = self.mark.fingerprint.length.max(offset + read as u64);
+        let (size, mark) = (self.file.metadata()?.len(), FileMark::of(&self.file, length));
+        let is_same = |mark: &FileMark| match length == self.mark.fingerprint.length {
+            true => length == 0 || mark.fingerprint == self.mark.fingerprint,
+            false => self.mark.fingerprint.fits(&self.file),
+        };
+        let Some(mark) = mark.ok().filter(is_same) else { return self.halt_for(Halt::Truncated) };
+        (self.size, self.mark) = (size, FileMark { modified: mark.modified.max(self.mark.modified), ..mark });
+        let after_break = memchr::memrchr(b'\n', &into[..read]).map(|at| (read - at - 1) as u64);
+        self.unfinished = after_break.unwrap_or(self.unfinished + read as u64);
+        if read > 0 || self.is_final { Ok(read) } else { self.halt_for(Halt::Waiting) }
+    }
+
+    fn halt_for(&mut self, halt: Halt) -> io::Result<usize> {
+        self.halt = Some(halt);
+        Err(ErrorKind::WouldBlock.into())
+    }
+}
+
+/// Reads the file from `start` on.
 pub struct GrowingFile {
-    file: File,
-    path: PathBuf,
+    growth: Arc<Mutex<Growth>>,
+    start: u64,
     offset: u64,
-    /// The bytes just before `offset`. A file that was truncated and has grown back no longer has them there.
-    last_read: Vec<u8>,
 }
 
 impl GrowingFile {
-    /// Follows `file` until `path` names another file that has something in it.
-    pub fn new(file: &File, path: &Path) -> io::Result<Self> {
-        Ok(GrowingFile { file: file.try_clone()?, path: path.to_owned(), offset: 0, last_read: Vec::new() })
-    }
-
-    fn is_truncated(&self) -> bool {
-        let now = &mut [0; COMPARED_BYTES][..self.last_read.len()];
-        self.file.read_exact_at(now, self.offset - now.len() as u64).is_err() || *now != self.last_read
-    }
-
-    /// A writer may go on with the old file for a while. Once it has written to the new one, it is done.
-    fn is_rotated(&self) -> io::Result<bool> {
-        let own = self.file.metadata()?;
-        Ok(fs::metadata(&self.path).is_ok_and(|new| (new.dev(), new.ino()) != (own.dev(), own.ino()) && new.len() > 0))
+    pub fn new(growth: &Arc<Mutex<Growth>>, start: u64) -> Self {
+        GrowingFile { growth: growth.clone(), start, offset: 0 }
     }
 }
 
 impl Read for GrowingFile {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let mut is_rotated = false;
-        loop {
-            let read = self.file.read_at(into, self.offset)?;
-            // Checked after the read, so that no byte of the new content passes for the old.
-            if self.is_truncated() {
-                return Ok(0);
-            }
-            if read > 0 || is_rotated || into.is_empty() {
-                self.offset += read as u64;
-                self.last_read.extend(&into[read.saturating_sub(COMPARED_BYTES)..read]);
-                self.last_read.drain(..self.last_read.len().saturating_sub(COMPARED_BYTES));
-                return Ok(read);
-            }
-            is_rotated = self.is_rotated()?;
-            if !is_rotated {
-                std::thread::sleep(POLL);
-            }
-        }
+        let read = lock(&self.growth).read_at(into, self.start + self.offset)?;
+        self.offset += read as u64;
+        Ok(read)
     }
 }
 
 impl Seek for GrowingFile {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let SeekFrom::Start(offset) = to else { return Err(io::ErrorKind::Unsupported.into()) };
-        (self.offset, self.last_read) = (offset, Vec::new());
+        let SeekFrom::Start(offset) = to else { return Err(ErrorKind::Unsupported.into()) };
+        self.offset = offset;
         Ok(offset)
     }
 }

@@ -2,10 +2,9 @@
 
 use std::io::{self, Read};
 
-use super::file::replaced;
 use crate::failure::Failure;
 use crate::input::block::Block;
-use crate::input::buffer::Supply;
+use crate::input::buffer::{LastLine, Origin, Supply};
 use crate::input::error::InputError;
 use crate::input::reader::{Reader, ReaderConfig};
 use crate::input::source::{Contents, Position, Source};
@@ -15,12 +14,15 @@ pub struct Pipe {
     config: ReaderConfig,
     /// Until the reader takes them.
     bytes: Box<dyn Read + Send>,
+    last_line: LastLine,
+    /// What an earlier run had learnt of the rows.
+    resumed: FilePosition,
     reader: Option<Reader>,
 }
 
 impl Pipe {
-    pub fn new(config: ReaderConfig, bytes: Box<dyn Read + Send>) -> Self {
-        Pipe { config, bytes, reader: None }
+    pub fn new(config: ReaderConfig, bytes: Box<dyn Read + Send>, last_line: LastLine) -> Self {
+        Pipe { config, bytes, last_line, resumed: FilePosition::default(), reader: None }
     }
 
     fn reader(&mut self) -> Result<&mut Reader, InputError> {
@@ -28,7 +30,10 @@ impl Pipe {
             return Ok(reader);
         }
         let bytes = std::mem::replace(&mut self.bytes, Box::new(io::empty()));
-        Ok(self.reader.insert(self.config.open(Supply::Stream(bytes), None)?))
+        let origin = Origin { last_line: self.last_line, ..Origin::default() };
+        let mut reader = self.config.open(Supply::Stream(bytes), origin)?;
+        self.resumed.resume(&mut reader)?;
+        Ok(self.reader.insert(reader))
     }
 }
 
@@ -50,14 +55,13 @@ impl Source for Pipe {
     }
 
     fn position(&self) -> Position {
-        FilePosition::default().encode()
+        let resumed = self.resumed.clone();
+        if let Some(reader) = &self.reader { resumed.at(reader) } else { resumed }.notation().encode()
     }
 
-    fn resume(&mut self, position: &Position, accept_new: bool) -> Result<bool, Failure> {
-        let was_file = FilePosition::decode(position, &self.config)?.fingerprint.length > 0;
-        if was_file {
-            replaced(&self.config, accept_new)?;
-        }
-        Ok(false)
+    fn resume(&mut self, position: &Position, accept_new: bool) -> Result<(), Failure> {
+        let position = FilePosition::decode_checked(position, &self.config, accept_new, |read| read.length == 0)?;
+        self.resumed = position.notation();
+        Ok(())
     }
 }

@@ -15,6 +15,8 @@ enum CellPlace {
 pub struct Cells {
     cells: Vec<CellPlace>,
     rewritten: String,
+    /// Cells that come with the row and are not in it, such as a message's key. Their indices count down from the top.
+    outer: Vec<String>,
 }
 
 impl Cells {
@@ -68,9 +70,34 @@ impl Cells {
         self.cells[index] = CellPlace::Rewritten(start..self.rewritten.len());
     }
 
+    /// Copies the cells that are parts of `text`, where that is not the row itself.
+    pub fn copy_from(&mut self, text: &str) {
+        for index in 0..self.len() {
+            if let CellPlace::InRow(place) = self.cells[index].clone() {
+                self.set_text(index, &text[place]);
+            }
+        }
+    }
+
+    /// The index of one of the cells that are not in the row.
+    pub fn outer_index(number: usize) -> usize {
+        usize::MAX - number
+    }
+
+    /// That cell, emptied.
+    #[cfg(feature = "kafka")]
+    pub fn outer_cell(&mut self, number: usize) -> &mut String {
+        self.outer.resize(self.outer.len().max(number + 1), String::new());
+        self.outer[number].clear();
+        &mut self.outer[number]
+    }
+
     #[inline]
     pub fn get<'a>(&'a self, row: &'a str, index: usize) -> Option<&'a str> {
-        match self.cells.get(index)? {
+        let Some(place) = self.cells.get(index) else {
+            return self.outer.get(Self::outer_index(index)).map(String::as_str);
+        };
+        match place {
             CellPlace::Absent => None,
             CellPlace::InRow(place) => row.get(place.clone()),
             CellPlace::Rewritten(place) => self.rewritten.get(place.clone()),

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::date::{self, SECOND};
-use super::number;
+use super::number::{self, NumberTally};
 use super::time::billionths;
 
 /// At most this many different whole numbers are codes, not measurements.
@@ -24,7 +24,7 @@ pub enum ColumnType {
 
 impl ColumnType {
     pub fn of(cells: &[String]) -> Self {
-        let is_most = |count: usize| count * 100 > cells.len() * AGREEING_PERCENT;
+        let is_most = |count: usize| is_most(count, cells.len());
         let (numbers, words): (Vec<&String>, Vec<&String>) = cells.iter().partition(|cell| number::is_number(cell));
         let dates = words.iter().filter(|word| date::parse(word).is_some()).count();
         let as_time = |cell: &&String| {
@@ -36,11 +36,30 @@ impl ColumnType {
         if is_most(dates) || is_most(times.len() - falls) {
             ColumnType::Times
         } else if !is_most(numbers.len()) {
-            ColumnType::Words
+            Self::of_words(cells, &words)
         } else if are_whole && numbers.iter().collect::<HashSet<_>>().len() <= FEW_CODES {
             ColumnType::Codes
         } else {
             ColumnType::Measurements
         }
     }
+
+    /// Cells that are no bare numbers are still numbers if they share a unit of measure.
+    fn of_words(cells: &[String], words: &[&String]) -> Self {
+        let mut tally = NumberTally::default();
+        cells.iter().for_each(|cell| tally.add(cell, b','));
+        let quantities = words.iter().filter(|word| number::is_quantity(word)).count();
+        if !is_most(quantities, words.len()) || !is_most(tally.numbers(), cells.len()) {
+            ColumnType::Words
+        } else if cells.iter().collect::<HashSet<_>>().len() <= FEW_CODES {
+            ColumnType::Codes
+        } else {
+            ColumnType::Measurements
+        }
+    }
+}
+
+/// Whether so many of a column's cells give it their type.
+pub fn is_most(count: usize, cells: usize) -> bool {
+    count * 100 > cells * AGREEING_PERCENT
 }

@@ -56,9 +56,28 @@ const ZONES: [(&str, i64); 17] = [
     ("eest", 3),
     ("jst", 9),
 ];
-/// For dates with no year, as in syslog. It is a leap year, so that every day exists.
-const NO_YEAR: u32 = 2000;
+/// Stands in for a missing year. It is a leap year, so that every day exists.
+const ANY_YEAR: u32 = 2000;
 pub const SECOND: i64 = 1_000_000_000;
+pub const DAY: i64 = 86_400 * SECOND;
+
+/// As much of a time as a cell tells. A `clock` is the nanoseconds since midnight in UTC.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum WrittenTime {
+    /// Nanoseconds since the Unix epoch.
+    Whole(i64),
+    NoYear {
+        month: i8,
+        day: i8,
+        clock: i64,
+    },
+    NoDate(i64),
+}
+
+/// The start of a day, in nanoseconds since the Unix epoch.
+pub fn midnight(date: Date) -> i128 {
+    date.duration_since(Date::constant(1970, 1, 1)).as_nanos()
+}
 
 /// A date whose numbers are not yet told apart.
 #[derive(Default)]
@@ -68,6 +87,8 @@ pub struct DateParts {
     /// The index of the number that has four digits.
     year_at: Option<usize>,
     month: Option<u32>,
+    /// Whether the month was given by a letter and a number, which is a date only beside a year.
+    needs_year: bool,
     /// Whether dots part the numbers, which is a habit of places that put the day first.
     pub is_dotted: bool,
     /// Nanoseconds since midnight.
@@ -91,6 +112,7 @@ pub fn parse(text: &str) -> Option<DateParts> {
         }
     }
     let is_whole = match (date.count, date.month) {
+        _ if date.needs_year => date.count == 1 && date.year_at.is_some() && date.month <= Some(12),
         (0, None) => date.clock.is_some(),
         (1 | 2, Some(_)) | (3, None) => true,
         (2, None) => date.year_at.is_some(),
@@ -99,7 +121,7 @@ pub fn parse(text: &str) -> Option<DateParts> {
     is_whole.then_some(date)
 }
 
-/// Whether a cell is a date in digits alone, such as 20240131.
+/// Whether a cell is a date in digits alone, such as 20240131 or 202401.
 pub fn is_compact(cell: &str) -> bool {
     matches!(cell.get(..2), Some("18" | "19" | "20"))
         && cell.bytes().all(|byte| byte.is_ascii_digit())
@@ -127,6 +149,10 @@ fn take_after<'a>(rest: &mut &'a [u8], marks: &[u8]) -> Option<&'a [u8]> {
 impl DateParts {
     fn take_number(&mut self, rest: &mut &[u8]) -> Option<()> {
         let mut digits = take(rest, u8::is_ascii_digit);
+        if self.count == 0 && digits.len() == 6 && rest.is_empty() && self.month.is_none() {
+            (self.numbers, self.count, self.year_at) = ([value(&digits[..4]), value(&digits[4..]), 0], 2, Some(0));
+            return Some(());
+        }
         if self.count == 0 && matches!(digits.len(), 8 | 12 | 14) {
             (self.numbers, self.count) = ([value(&digits[..4]), value(&digits[4..6]), value(&digits[6..8])], 3);
             self.year_at = Some(0);
@@ -190,6 +216,10 @@ impl DateParts {
             self.offset = hours * 3600;
         } else if let Some(index) = MONTHS.iter().position(shortens) {
             self.month = Some(index as u32 + 1);
+        } else if (is("q") || is("m")) && self.clock.is_none() && rest.first().is_some_and(u8::is_ascii_digit) {
+            // A quarter or a month as statistics offices write it: 1956Q1, 1956M01.
+            let number = value(take(rest, u8::is_ascii_digit)).checked_sub(1).filter(|&number| number < 12)?;
+            (self.month, self.needs_year) = (Some(1 + number * if is("q") { 3 } else { 1 }), true);
         } else if is("am")
             || is("pm")
             || (is("a") || is("p")) && rest.get(..2).is_some_and(|m| m.eq_ignore_ascii_case(b".m"))
@@ -209,7 +239,7 @@ impl DateParts {
         let (year, month, day) = match (self.count, self.month) {
             (0, _) => (1970, 1, 1),
             (1, Some(month)) if first > 31 => (first, month, 1),
-            (1, Some(month)) => (NO_YEAR, month, first),
+            (1, Some(month)) => (ANY_YEAR, month, first),
             (_, Some(month)) if starts_with_year => (first, month, second),
             (_, Some(month)) => (second, month, first),
             (2, None) if starts_with_year => (first, second, 1),
@@ -224,8 +254,23 @@ impl DateParts {
             _ => year,
         };
         let date = Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
-        let midnight = date.duration_since(Date::constant(1970, 1, 1)).as_nanos();
-        Some(midnight + i128::from(self.clock.unwrap_or(0) - self.offset * SECOND))
+        Some(midnight(date) + i128::from(self.clock_in_utc()))
+    }
+
+    fn clock_in_utc(&self) -> i64 {
+        self.clock.unwrap_or(0) - self.offset * SECOND
+    }
+
+    /// The time, if it lacks its year or its date. A clock that goes beyond 24 hours needs neither.
+    pub fn incomplete(&self) -> Option<WrittenTime> {
+        let clock = self.clock_in_utc();
+        match (self.count, self.month, self.numbers[0]) {
+            (0, ..) if self.clock < Some(DAY) => Some(WrittenTime::NoDate(clock)),
+            (1, Some(month), day @ ..=31) => {
+                self.instant(DateOrder::Mdy).map(|_| WrittenTime::NoYear { month: month as i8, day: day as i8, clock })
+            }
+            _ => None,
+        }
     }
 }
 
@@ -265,12 +310,29 @@ mod tests {
     fn missing_parts_have_defaults() {
         assert_eq!(seconds("1970-02"), seconds("1 Feb 1970 12:00 AM"));
         assert_eq!(seconds("Feb 29 00:00:00"), seconds("2000-02-29"));
+        for text in ["195604", "1956Q2", "1956-q2", "Q2 1956", "1956M04", "1956m4"] {
+            assert_eq!(seconds(text), seconds("1956-04-01"), "{text}");
+        }
         assert_eq!(seconds("00:01:01,5"), Some(61.5));
     }
 
     #[test]
     fn other_text_is_no_date() {
-        for text in ["", "soon", "may", "12", "1.5", "2023-02-30", "2023-01-01 25:00", "10.1.1.234", "1-2"] {
+        for text in [
+            "",
+            "soon",
+            "may",
+            "12",
+            "1.5",
+            "2023-02-30",
+            "2023-01-01 25:00",
+            "10.1.1.234",
+            "1-2",
+            "202613",
+            "1956Q5",
+            "12Q1",
+            "Q1",
+        ] {
             assert_eq!(seconds(text), None, "{text}");
         }
     }

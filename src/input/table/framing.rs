@@ -1,5 +1,7 @@
 //! Where rows end. A row is a line, unless a quoted cell or an indented JSON object spans several.
 
+use std::ops::Range;
+
 use memchr::{memchr, memchr_iter, memchr2, memrchr};
 
 use crate::input::buffer::Buffer;
@@ -22,6 +24,8 @@ pub enum Spanning {
 pub struct Framing {
     pub newline: u8,
     pub spanning: Spanning,
+    /// Set for TSV, whose quotes may be plain characters.
+    pub tabs_per_row: Option<usize>,
     max_line: usize,
     live: bool,
 }
@@ -55,7 +59,13 @@ impl Framing {
             }
             buffer.fill()?;
         };
-        Ok(Framing { newline, spanning: Spanning::Never, max_line: options.max_line, live: options.live })
+        Ok(Framing {
+            newline,
+            spanning: Spanning::Never,
+            tabs_per_row: None,
+            max_line: options.max_line,
+            live: options.live,
+        })
     }
 
     #[inline]
@@ -151,10 +161,10 @@ impl Framing {
             if before.is_some_and(|&byte| byte != delimiter) {
                 continue;
             }
-            let closing = closing_quote(bytes, at);
+            let closing = Self::closing_quote(bytes, at);
             let cell = &bytes[at..closing.unwrap_or(bytes.len())];
             let lines = cell.iter().filter(|&&byte| byte == self.newline).count() as u64;
-            if self.live && lines > LIVE_QUOTED_LINES {
+            if self.live && lines > LIVE_QUOTED_LINES || lines > 0 && self.joins_rows(bytes, at..at + cell.len()) {
                 return first_line();
             }
             let Some(closing) = closing else {
@@ -166,6 +176,30 @@ impl Framing {
             }
             (at, inner_lines) = (closing + 1, inner_lines + lines);
         }
+    }
+
+    /// The first quote at or after `at` that is not doubled.
+    pub fn closing_quote(bytes: &[u8], mut at: usize) -> Option<usize> {
+        loop {
+            at += memchr(b'"', &bytes[at..])?;
+            if bytes.get(at + 1) != Some(&b'"') {
+                return Some(at);
+            }
+            at += 2;
+        }
+    }
+
+    /// Whether two of the lines that a quoted cell would join are whole rows of TSV as they stand.
+    fn joins_rows(&self, bytes: &[u8], cell: Range<usize>) -> bool {
+        let Some(tabs) = self.tabs_per_row else { return false };
+        let start = memrchr(self.newline, &bytes[..cell.start]).map_or(0, |at| at + 1);
+        let end = memchr(self.newline, &bytes[cell.end..]).map_or(bytes.len(), |at| cell.end + at);
+        let lines = bytes[start..end].split(|&byte| byte == self.newline);
+        // A line of a quoted text may be indented with tabs.
+        let is_row = |line: &&[u8]| {
+            memchr_iter(b'\t', line).count() >= tabs && (tabs == 0 || line.trim_ascii_start().contains(&b'\t'))
+        };
+        lines.filter(is_row).nth(1).is_some()
     }
 
     fn object(&self, bytes: &[u8], ended: bool) -> Option<Frame> {
@@ -182,17 +216,6 @@ impl Framing {
             Some((at, _)) => span(at + 1, at + 1),
             None => self.ending_at(None, bytes, ended).map(|row| Frame { lines: self.count_lines(bytes), ..row }),
         }
-    }
-}
-
-/// The first quote at or after `at` that is not doubled.
-fn closing_quote(bytes: &[u8], mut at: usize) -> Option<usize> {
-    loop {
-        at += memchr(b'"', &bytes[at..])?;
-        if bytes.get(at + 1) != Some(&b'"') {
-            return Some(at);
-        }
-        at += 2;
     }
 }
 

@@ -13,8 +13,13 @@ mod framing;
 mod inference;
 mod layout;
 mod look_ahead;
+#[cfg(feature = "kafka")]
+mod messages;
 pub mod number;
+mod rollover;
 mod time;
+mod time_evidence;
+mod time_inference;
 
 pub use cells::Cells;
 pub use columns::{Columns, find_column};
@@ -22,3 +27,5 @@ pub use cutter::TableCutter;
 pub use framing::{Frame, Framing, Spanning, json_depths, outside_json_strings};
 pub use layout::Layout;
 pub use look_ahead::{Need, look_ahead};
+#[cfg(feature = "kafka")]
+pub use messages::{MessageBatch, MessageColumn, MessageCutter};

@@ -1,27 +1,34 @@
 //! A time cell as nanoseconds since the Unix epoch.
 
-use jiff::fmt::strtime;
+use std::sync::Arc;
+
+use jiff::civil::Time;
+use jiff::fmt::strtime::{self, BrokenDownTime};
 use jiff::tz::Offset;
 
-use super::date::{self, SECOND};
+use super::date::{self, DateParts, SECOND, WrittenTime};
 use crate::input::error::{InputError, quoted};
 use crate::input::options::{DateOrder, ReadOptions, TimeUnit};
 
 /// What is known of how a column writes its times.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct TimeNotation {
     pub order: Option<DateOrder>,
     /// With none, each number's size tells.
     pub unit: Option<TimeUnit>,
     /// Plain digits are dates, such as 20240131.
     pub digits_are_dates: bool,
-    pattern: Option<String>,
+    /// Whether most dates leave the order open. Otherwise one that does is only a bad row.
+    pub needs_order: bool,
+    /// Whether the column has times of day that are in no order.
+    pub is_shuffled: bool,
+    pattern: Option<Arc<str>>,
 }
 
 impl TimeNotation {
     pub fn new(options: &ReadOptions) -> Self {
-        let pattern = options.time_format.clone();
-        TimeNotation { order: options.date_order, unit: options.time_unit, digits_are_dates: false, pattern }
+        let pattern = options.time_format.as_deref().map(Arc::from);
+        TimeNotation { order: options.date_order, unit: options.time_unit, pattern, ..TimeNotation::default() }
     }
 
     pub fn has_pattern(&self) -> bool {
@@ -29,42 +36,57 @@ impl TimeNotation {
     }
 
     #[inline]
-    pub fn read(&self, cell: &str) -> Result<i64, InputError> {
+    pub fn read(&self, cell: &str) -> Result<WrittenTime, InputError> {
         let bad = |cause: &str| InputError::bad_row(format!("{} {cause}", quoted(cell)));
+        let no_date = || bad("is not a date or an epoch number; check --date-order, or give --time-format");
         let instant = if cell.is_empty() {
             return Err(InputError::bad_row("the row has no time"));
         } else if let Some(pattern) = &self.pattern {
-            by_pattern(pattern, cell).map_err(|error| bad(&format!("does not fit --time-format: {error}")))?
+            let misfit = |error| bad(&format!("does not fit --time-format: {error}"));
+            let parts = strtime::parse(&**pattern, cell).map_err(misfit)?;
+            match parts.to_timestamp().or_else(|_| Offset::UTC.to_timestamp(parts.to_datetime()?)) {
+                Ok(instant) => instant.as_nanosecond(),
+                Err(error) => return incomplete(&parts).ok_or_else(|| misfit(error)),
+            }
         } else if let Some(count) = billionths(cell).filter(|_| !self.digits_are_dates) {
             self.unit.unwrap_or_else(|| TimeUnit::by_size(count)).instant(count)
         } else {
-            self.read_date(cell)?
-                .ok_or_else(|| bad("is not a date or an epoch number; check --date-order, or give --time-format"))?
+            let date = date::parse(cell).ok_or_else(no_date)?;
+            if let Some(incomplete) = date.incomplete() {
+                return Ok(incomplete);
+            }
+            self.read_date(&date, cell)?.ok_or_else(no_date)?
         };
-        instant.try_into().map_err(|_| bad("is not within the years 1678 to 2261; check --time-unit"))
+        let instant = instant.try_into().map_err(|_| bad("is not within the years 1678 to 2261; check --time-unit"));
+        instant.map(WrittenTime::Whole)
     }
 
-    fn read_date(&self, cell: &str) -> Result<Option<i128>, InputError> {
-        let Some(date) = date::parse(cell) else { return Ok(None) };
+    fn read_date(&self, date: &DateParts, cell: &str) -> Result<Option<i128>, InputError> {
         if let Some(order) = self.order {
             return Ok(date.instant(order));
         }
         match (date.instant(DateOrder::Dmy), date.instant(DateOrder::Mdy)) {
             (Some(day_first), Some(month_first)) if day_first != month_first && !date.is_dotted => {
-                Err(InputError::fatal(format!(
+                let doubt = InputError::bad_row(format!(
                     "{} could have the day or the month first; add --date-order dmy or --date-order mdy",
                     quoted(cell)
-                )))
+                ));
+                Err(if self.needs_order { doubt.into_fatal() } else { doubt })
             }
             (day_first, month_first) => Ok(day_first.or(month_first)),
         }
     }
 }
 
-fn by_pattern(pattern: &str, cell: &str) -> Result<i128, jiff::Error> {
-    let parts = strtime::parse(pattern, cell)?;
-    let instant = parts.to_timestamp().or_else(|_| Offset::UTC.to_timestamp(parts.to_datetime()?))?;
-    Ok(instant.as_nanosecond())
+/// The time of a pattern that has no year, or no date at all.
+fn incomplete(parts: &BrokenDownTime) -> Option<WrittenTime> {
+    let offset = parts.offset().map_or(0, |offset| i64::from(offset.seconds()) * SECOND);
+    let clock = parts.to_time().ok()?.duration_since(Time::midnight()).as_nanos() as i64 - offset;
+    match (parts.year(), parts.month(), parts.day(), parts.day_of_year()) {
+        (None, Some(month), Some(day), _) => Some(WrittenTime::NoYear { month, day, clock }),
+        (None, None, None, None) => parts.hour().map(|_| WrittenTime::NoDate(clock)),
+        _ => None,
+    }
 }
 
 /// A plain number times 10⁹, exactly: a float would lose the last digits of an epoch time.
@@ -142,15 +164,17 @@ mod tests {
         for cell in
             ["1700000000.123456", "1700000000,123456", "1700000000123.456", "1700000000123456", "1700000000123456000"]
         {
-            assert_eq!(notation.read(cell).unwrap(), 1_700_000_000_123_456_000, "{cell}");
+            assert_eq!(notation.read(cell).unwrap(), WrittenTime::Whole(1_700_000_000_123_456_000), "{cell}");
         }
-        assert_eq!(notation.read("-1.5e0").unwrap(), -1_500_000_000);
+        assert_eq!(notation.read("-1.5e0").unwrap(), WrittenTime::Whole(-1_500_000_000));
         assert!(notation.read("99999999999999999999999").unwrap_err().is_bad_row());
     }
 
     #[test]
     fn a_pattern_reads_unusual_dates() {
         let notation = TimeNotation { pattern: Some("%Y-%j %H%M".into()), ..TimeNotation::default() };
-        assert_eq!(notation.read("1970-002 0001").unwrap(), 86_460 * SECOND);
+        assert_eq!(notation.read("1970-002 0001").unwrap(), WrittenTime::Whole(86_460 * SECOND));
+        let notation = TimeNotation { pattern: Some("%m%d %H%M".into()), ..TimeNotation::default() };
+        assert_eq!(notation.read("0229 0001").unwrap(), WrittenTime::NoYear { month: 2, day: 29, clock: 60 * SECOND });
     }
 }

@@ -18,8 +18,8 @@ pub struct ErrorSink {
     failures: u64,
 }
 
-impl Sink<StreamAnswer> for ErrorSink {
-    fn write(&mut self, StreamAnswer { stream, outcome }: &StreamAnswer) -> Result<(), Failure> {
+impl<R> Sink<StreamAnswer<R>> for ErrorSink {
+    fn write(&mut self, StreamAnswer { stream, outcome }: &StreamAnswer<R>) -> Result<(), Failure> {
         let Err(cause) = outcome else { return Ok(()) };
         self.failures += 1;
         let line = match self.failures.saturating_sub(MOST_TOLD) {
@@ -32,7 +32,7 @@ impl Sink<StreamAnswer> for ErrorSink {
         Ok(())
     }
 
-    fn finish(&mut self, _is_complete: bool) -> Result<(), Failure> {
+    fn finish(&mut self) -> Result<(), Failure> {
         if self.failures == 0 { Ok(()) } else { Err(Failure::Told) }
     }
 }

@@ -54,7 +54,7 @@ impl<R> Sink<R> for StreamSink<R> {
         self.out.flush()
     }
 
-    fn finish(&mut self, _is_complete: bool) -> Result<(), Failure> {
+    fn finish(&mut self) -> Result<(), Failure> {
         self.out.flush()
     }
 }

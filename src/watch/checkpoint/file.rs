@@ -4,16 +4,17 @@ use std::io::{self, Write};
 
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use crate::stored::v1::Manifest;
+use crate::stored::v1::{HeldRows, Manifest};
+use crate::stored::v2::HeldInput;
 
 const MAGIC: &[u8; 8] = b"PFLOWCKP";
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 
 /// One process's state at one frontier.
 pub struct Checkpoint {
     pub manifest: Manifest,
-    /// The rows that wait for the watermark: one [`HeldRows`](crate::stored::v1::HeldRows) per input.
-    pub held: Vec<u8>,
+    /// One for each input.
+    pub held: Vec<HeldInput>,
     pub snapshots: Vec<WorkerSnapshot>,
 }
 
@@ -41,8 +42,9 @@ impl Checkpoint {
         put(MAGIC)?;
         put(&VERSION.to_le_bytes())?;
         let manifest = serde_json::to_vec(&self.manifest)?;
+        let held = postcard::to_stdvec(&self.held).map_err(io::Error::other)?;
         let snapshots = self.snapshots.iter().flat_map(|snapshot| [&snapshot.trackers, &snapshot.admitted]);
-        for section in [&manifest, &self.held].into_iter().chain(snapshots) {
+        for section in [&manifest, &held].into_iter().chain(snapshots) {
             put(&(section.len() as u64).to_le_bytes())?;
             put(section)?;
         }
@@ -54,8 +56,9 @@ impl Checkpoint {
         let cut = || torn("it is cut short");
         let rest = file.strip_prefix(MAGIC).ok_or_else(|| torn("it does not begin as a checkpoint does"))?;
         let (version, rest) = rest.split_first_chunk().ok_or_else(cut)?;
-        if u32::from_le_bytes(*version) > VERSION {
-            return Err(Unreadable::Newer(u32::from_le_bytes(*version)));
+        let version = u32::from_le_bytes(*version);
+        if version > VERSION {
+            return Err(Unreadable::Newer(version));
         }
         let (mut rest, checksum) = rest.split_last_chunk().ok_or_else(cut)?;
         if u64::from_le_bytes(*checksum) != xxh3_64(&file[..file.len() - checksum.len()]) {
@@ -69,6 +72,11 @@ impl Checkpoint {
         };
         let (manifest, held) = section().zip(section()).ok_or_else(cut)?;
         let manifest = serde_json::from_slice(&manifest).map_err(|why| torn(&why.to_string()))?;
+        let held = match version {
+            1 => postcard::from_bytes(&held).map(|held: Vec<HeldRows>| held.into_iter().map(Into::into).collect()),
+            _ => postcard::from_bytes(&held),
+        };
+        let held = held.map_err(|why| torn(&why.to_string()))?;
         let snapshots =
             std::iter::from_fn(|| Some(WorkerSnapshot { trackers: section()?, admitted: section()? })).collect();
         if rest.is_empty() { Ok(Checkpoint { manifest, held, snapshots }) } else { Err(cut()) }

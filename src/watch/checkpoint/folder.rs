@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::file::{Checkpoint, Unreadable, VERSION};
 use crate::failure::Failure;
 use crate::stored::sync_name;
+use crate::stored::v1::OutputPosition;
 use crate::watch::args::WatchArgs;
 
 pub struct CheckpointFolder {
@@ -97,6 +98,7 @@ impl CheckpointFolder {
         let settings = args.checkpoint_settings();
         let output_length =
             args.alerts.output.as_ref().and_then(|path| path.metadata().ok()).map_or(0, |file| file.len());
+        let is_output_end = |end: OutputPosition| end.mark.fingerprint.length == output_length;
         let name = self.path.display();
         let numbers = self.numbers().map_err(|why| Failure::Failed(format!("cannot list {name}: {why}")))?;
         let mut inventory = Inventory { newest: numbers.last().copied(), ..Inventory::default() };
@@ -110,7 +112,7 @@ impl CheckpointFolder {
             // Options that never led to anything, as with a misspelt column, bind nobody.
             match settings.changes_from(&manifest.options) {
                 None => inventory.sound.push(number),
-                Some(_) if manifest.is_initial && manifest.output.is_none_or(|end| end.length == output_length) => {}
+                Some(_) if manifest.is_initial && manifest.output.is_none_or(is_output_end) => {}
                 Some(differences) => {
                     return Err(Failure::Failed(format!(
                         "the checkpoint in {name} was made with other options: {differences}; use those, or another --checkpoint"

@@ -12,13 +12,15 @@ use std::time::{Duration, Instant};
 use super::file::Checkpoint;
 use super::folder::{CheckpointFolder, Inventory};
 use crate::failure::Failure;
+use crate::input::Topic;
 use crate::text::grouped;
-use crate::watch::args::WatchArgs;
 use crate::watch::metrics::Metrics;
+use crate::watch::process::Process;
 
 pub struct CheckpointWriter {
     folder: Arc<CheckpointFolder>,
     metrics: Arc<Metrics>,
+    topics: Vec<Topic>,
     every: Duration,
     next_number: u64,
     /// The checkpoints worth keeping, oldest first.
@@ -26,6 +28,8 @@ pub struct CheckpointWriter {
     most_kept: usize,
     writing: Option<JoinHandle<Result<(), Failure>>>,
     idle_since: Instant,
+    /// Whether the next checkpoint is due as soon as the last is on disk.
+    pub is_urgent: bool,
 }
 
 impl CheckpointWriter {
@@ -33,8 +37,7 @@ impl CheckpointWriter {
     pub fn new(
         folder: &Arc<CheckpointFolder>,
         inventories: &[Inventory],
-        args: &WatchArgs,
-        metrics: &Arc<Metrics>,
+        Process { args, metrics, topics, .. }: &Process,
     ) -> Result<Self, Failure> {
         let is_everywhere = |number: &u64| inventories.iter().all(|inventory| inventory.sound.contains(number));
         let resumed = inventories.iter().flat_map(|inventory| &inventory.sound).copied().filter(is_everywhere).max();
@@ -50,6 +53,7 @@ impl CheckpointWriter {
         Ok(CheckpointWriter {
             folder: folder.clone(),
             metrics: metrics.clone(),
+            topics: topics.clone(),
             every: args.checkpoint_every,
             next_number: newest.map_or(0, |newest| newest.saturating_add(1)),
             kept: resumed.into_iter().collect(),
@@ -57,6 +61,7 @@ impl CheckpointWriter {
             most_kept: 2 + usize::from(is_cluster),
             writing: None,
             idle_since: Instant::now(),
+            is_urgent: false,
         })
     }
 
@@ -66,6 +71,7 @@ impl CheckpointWriter {
         let checkpoint = self.folder.load(number)?;
         let rows = grouped(checkpoint.manifest.inputs.iter().map(|input| input.rows).sum());
         tracing::info!("resuming from checkpoint {number}, after {rows} rows");
+        commit(&self.topics, &checkpoint);
         Ok(Some(checkpoint))
     }
 
@@ -74,7 +80,7 @@ impl CheckpointWriter {
         if self.writing.as_ref().is_some_and(JoinHandle::is_finished) {
             self.wait()?;
         }
-        Ok(self.writing.is_none() && self.idle_since.elapsed() >= self.every)
+        Ok(self.writing.is_none() && (self.is_urgent || self.idle_since.elapsed() >= self.every))
     }
 
     /// Waits until the last checkpoint is on disk.
@@ -90,12 +96,14 @@ impl CheckpointWriter {
     pub fn save(&mut self, checkpoint: Checkpoint, output: Option<File>) -> Result<(), Failure> {
         self.wait()?;
         let number = self.next_number;
-        self.next_number += 1;
+        (self.next_number, self.is_urgent) = (number + 1, false);
         self.kept.push(number);
         self.kept.drain(..self.kept.len().saturating_sub(self.most_kept));
         let (metrics, folder, kept) = (self.metrics.clone(), self.folder.clone(), self.kept.clone());
+        let topics = self.topics.clone();
         let write = move || {
             let bytes = folder.save(number, &checkpoint, output.as_ref(), &kept)?;
+            commit(&topics, &checkpoint);
             metrics.checkpoints.fetch_add(1, Relaxed);
             metrics.checkpoint_bytes.store(bytes, Relaxed);
             tracing::debug!(number, bytes, "wrote a checkpoint");
@@ -105,4 +113,9 @@ impl CheckpointWriter {
         self.writing = Some(started.map_err(|why| Failure::Failed(format!("cannot start a checkpoint: {why}")))?);
         Ok(())
     }
+}
+
+/// Tells the consumer groups of the offsets of a checkpoint that is on disk.
+fn commit(topics: &[Topic], checkpoint: &Checkpoint) {
+    topics.iter().for_each(|topic| topic.commit(checkpoint.manifest.inputs.iter().map(|input| &input.position)));
 }

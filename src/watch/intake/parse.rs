@@ -7,8 +7,10 @@ use std::time::Instant;
 
 use periodflow::{Reading, Sample, Token};
 
+use super::wall::wall_time;
 use crate::failure::Failure;
-use crate::input::{Block, Content, Faults, Job, Position, Row, Shape, Source, Wildcard};
+use crate::input::{Backlog, Block, Content, Faults, Job, Position, Row, Shape, Source, Wildcard};
+use crate::watch::process::Process;
 use crate::watch::record::{FIRST_BYTE, KeyedRow, Letter, RowPayload, WILDCARD, WatchedRow};
 
 pub struct ParsedBlock {
@@ -22,9 +24,20 @@ pub struct ParsedBlock {
     /// Just after the block, if the run keeps checkpoints.
     pub position: Option<Position>,
     pub unread_bytes: u64,
+    /// Those that rotations have taken since the block before.
+    pub lost_bytes: u64,
     pub read_at: Instant,
+    /// As [`Source::backlog`].
+    pub backlog: Option<Backlog>,
     /// Whether the input has ended. Such a block has no rows.
     pub is_last: bool,
+}
+
+impl ParsedBlock {
+    /// Whether it only brings news of the source's backlog.
+    pub fn is_report(&self) -> bool {
+        self.backlog.is_some() && self.size == 0 && !self.is_last
+    }
 }
 
 /// Reads a source, and gives the job of parsing each block.
@@ -32,6 +45,7 @@ pub struct BlockReader {
     source: Box<dyn Source>,
     wildcard: Option<String>,
     wants_positions: bool,
+    wants_arrivals: bool,
     stop: Arc<AtomicBool>,
     /// Known once the source is open.
     parser: Option<Arc<RowParser>>,
@@ -39,13 +53,11 @@ pub struct BlockReader {
 }
 
 impl BlockReader {
-    pub fn new(
-        source: Box<dyn Source>,
-        wildcard: Option<String>,
-        wants_positions: bool,
-        stop: Arc<AtomicBool>,
-    ) -> Self {
-        BlockReader { source, wildcard, wants_positions, stop, parser: None, is_over: false }
+    pub fn new(source: Box<dyn Source>, process: &Process) -> Self {
+        let Process { args, stop, .. } = process;
+        let (wildcard, wants_positions) = (args.tracking.wildcard.clone(), args.checkpoint.is_some());
+        let (wants_arrivals, stop) = (args.tracking.arrival_time && !source.has_arrival_times(), stop.clone());
+        BlockReader { source, wildcard, wants_positions, wants_arrivals, stop, parser: None, is_over: false }
     }
 
     fn read(&mut self) -> Result<Job<Result<ParsedBlock, Failure>>, Failure> {
@@ -55,6 +67,10 @@ impl BlockReader {
         };
         let (parser, block) = (parser.clone(), self.source.next_block()?);
         self.is_over = block.is_none();
+        let arrival = self.wants_arrivals.then(wall_time);
+        if arrival.is_some() && !parser.has_rows && block.as_ref().is_some_and(|block| block.size > 0) {
+            return Err(Failure::Usage("--arrival-time needs rows; name a column, or add --format lines".to_owned()));
+        }
         let mut parsed = ParsedBlock {
             rows: Vec::new(),
             times: Vec::new(),
@@ -62,11 +78,13 @@ impl BlockReader {
             size: block.as_ref().map_or(0, |block| block.size),
             position: self.wants_positions.then(|| self.source.position()),
             unread_bytes: self.source.unread_bytes(),
+            lost_bytes: self.source.take_lost_bytes(),
             read_at: Instant::now(),
+            backlog: self.source.backlog(),
             is_last: self.is_over,
         };
         Ok(Box::new(move || {
-            block.into_iter().for_each(|block| parser.parse(block, &mut parsed));
+            block.into_iter().for_each(|block| parser.parse(block, arrival, &mut parsed));
             Ok(parsed)
         }))
     }
@@ -90,32 +108,35 @@ impl Iterator for BlockReader {
 #[derive(Default)]
 struct RowParser {
     is_bases: bool,
+    has_rows: bool,
     wildcard_letter: Option<Letter>,
     wildcard_token: Option<Token>,
-    wildcard_value: Option<f64>,
     /// The rows of the block that was parsed last, to size the next.
     usual_rows: AtomicUsize,
 }
 
 impl RowParser {
     fn new(shape: Shape, wildcard: Option<&str>) -> Result<Self, Failure> {
-        let mut parser = RowParser { is_bases: shape == Shape::Bases, ..RowParser::default() };
+        let mut parser = RowParser {
+            is_bases: shape == Shape::Bases,
+            has_rows: shape.is_table() || shape == Shape::Lines,
+            ..RowParser::default()
+        };
         match wildcard.map(|text| Wildcard::parse(text, shape)).transpose()? {
             Some(Wildcard::Byte(byte)) => parser.wildcard_letter = Some(parser.letter_of(byte)),
             Some(Wildcard::Character(character)) => parser.wildcard_letter = Some(character.into()),
-            Some(Wildcard::Token(token)) => {
-                (parser.wildcard_value, parser.wildcard_token) = (token.as_str().parse().ok(), Some(token));
-            }
+            Some(Wildcard::Token(token)) => parser.wildcard_token = Some(token),
             None => {}
         }
         Ok(parser)
     }
 
-    fn parse(&self, block: Block, ParsedBlock { rows, times, faults, .. }: &mut ParsedBlock) {
+    fn parse(&self, block: Block, arrival: Option<i64>, ParsedBlock { rows, times, faults, .. }: &mut ParsedBlock) {
         let usual = self.usual_rows.load(Relaxed).min(block.size);
         // A little more than the last block had, because growing the vector would copy it all.
         rows.reserve(usual + usual / 16);
         block.rows(faults, |row| {
+            let row = &Row { time: arrival.or(row.time), ..*row };
             if let Some(time) = row.time {
                 times.reserve(rows.capacity() - times.len());
                 times.push((time, row.line));
@@ -136,15 +157,16 @@ impl RowParser {
 
     #[inline]
     fn payload(&self, row: &Row) -> RowPayload {
-        let is_wildcard =
-            |letter| Some(letter) == self.wildcard_letter || (self.is_bases && letter == Letter::from(b'N'));
+        let is_wildcard = |letter| {
+            Some(letter) == self.wildcard_letter
+                || (self.is_bases && letter == Letter::from(Wildcard::unknown_letter(row.is_protein)))
+        };
         let marked = |letter: Letter| if is_wildcard(letter) { WILDCARD } else { letter };
         let missing = || RowPayload::Sample(Sample { time: row.time, reading: Reading::Missing });
         match row.content {
             Content::Token(text) if self.wildcard_token.as_ref().is_some_and(|token| token.as_str() == text) => {
                 missing()
             }
-            Content::Value(value) if Some(value) == self.wildcard_value => missing(),
             Content::Bytes(bytes) => {
                 RowPayload::Letters(bytes.iter().map(|&byte| marked(self.letter_of(byte))).collect())
             }

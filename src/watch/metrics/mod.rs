@@ -2,10 +2,10 @@
 
 mod counters;
 mod prometheus;
-mod server;
 mod skipped;
 mod tenants;
 
-pub use counters::{EVENTS, Metrics, WorkerMetrics};
-pub use server::serve;
+pub use counters::{EVENTS, KINDS, Metrics, WorkerMetrics};
+pub use prometheus::metrics_page;
 pub use skipped::{SkipReason, SkippedRows};
+pub use tenants::OpenCounts;

@@ -53,13 +53,20 @@ struct PairsAtDistance {
     periods: f64,
 }
 
+/// The median span of a few events. Long blank stretches must not count towards the typical gap.
+fn typical_stretch(times: &[u64]) -> u64 {
+    let mut spans: Vec<u64> = times.chunks(STRETCH).map(|stretch| stretch[stretch.len() - 1] - stretch[0]).collect();
+    spans.sort_unstable();
+    spans[spans.len() / 2]
+}
+
+pub(super) fn typical_gap(times: &[u64]) -> f64 {
+    typical_stretch(times) as f64 / (STRETCH - 1) as f64
+}
+
 impl<'a> PairHistogram<'a> {
     pub(super) fn new(times: &'a [u64], scale: u32) -> Self {
-        // Long blank stretches must not count towards the typical gap, so it is taken over stretches.
-        let mut spans: Vec<u64> =
-            times.chunks(STRETCH).map(|stretch| stretch[stretch.len() - 1] - stretch[0]).collect();
-        spans.sort_unstable();
-        let reach = spans[spans.len() / 2]
+        let reach = typical_stretch(times)
             .saturating_mul(NEIGHBOURS / STRETCH as u64)
             .min((times[times.len() - 1] - times[0]) / 4 * 3 + 2);
         let bins = (reach >> scale).min(LAGS as u64 * 3 / 2) as usize + 1;
@@ -184,6 +191,11 @@ pub(crate) struct Beat {
     pub(super) evidence: f64,
     /// The pairs beyond what the flanks would have.
     pub(super) excess: f64,
+}
+
+impl Beat {
+    /// A beat at every step of the clock.
+    pub(crate) const EACH_STEP: Beat = Beat { period: 1.0, tolerance: 0.0, evidence: 0.0, excess: 0.0 };
 }
 
 /// Whether `longer` is `shorter` taken a whole number of times.

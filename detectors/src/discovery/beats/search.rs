@@ -8,6 +8,7 @@ use std::ops::RangeInclusive;
 
 use super::gaps::beat_of_gaps;
 use super::pairs::{Beat, EVIDENCE, LAGS, PairHistogram, is_multiple};
+use super::phases::beat_of_phases;
 use crate::primitives::middle;
 
 /// The most events that one scale looks at.
@@ -53,6 +54,13 @@ pub(crate) fn find_beats(times: &[u64], periods: RangeInclusive<f64>) -> Vec<Bea
         found.retain(|beat| beat.period < LONGER * of_gaps.period);
     }
     found.extend(of_gaps.filter(|_| found.is_empty()));
+    if of_gaps.is_none() {
+        let of_phases =
+            beat_of_phases(&times[middle(times.len(), EVENTS)]).filter(|beat| periods.contains(&beat.period));
+        // Among strays, pairs place a beat less well than its phases do, and may show only a multiple.
+        found.retain(|beat| of_phases.is_none_or(|of_phases| !is_multiple(beat, &of_phases)));
+        found.extend(of_phases);
+    }
     found.sort_by(|a, b| b.evidence.total_cmp(&a.evidence));
     let mut beats: Vec<Beat> = Vec::new();
     for beat in &found {

@@ -147,6 +147,6 @@ impl<I: Id> FoldBuilder<'_, I> {
         marks.sort_by_key(|mark| mark.position);
         let palette = self.palette.iter().map(|&id| id as u32).collect();
         let (width, column_span) = (self.width as u64, self.span as u64);
-        Picture { curve: Vec::new(), chance_rate: 0.0, palette, width, column_span, rows: self.rows, marks }
+        Picture { curve: Vec::new(), chance_rate: 0.0, palette, width, column_span, rows: self.rows, marks, plot: None }
     }
 }

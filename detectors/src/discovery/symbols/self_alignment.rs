@@ -40,8 +40,10 @@ const MOST_AVOIDED: f64 = 0.98;
 const CURVE_SAMPLE: usize = 256;
 /// That sample slips by at most one part in this many of the period. More would widen each dip of the curve.
 const CURVE_SLIP: usize = 8;
-/// With this many copies, a match cannot be one passage that occurs twice.
+/// With this many copies, a match that lasts for a period is not one passage that occurs twice.
 const MANY_COPIES: usize = 4;
+/// One anchor in this many, at either end, does not count towards the length of a match.
+const STRAY_ANCHORS: usize = 8;
 /// Edits replace mismatches if they are this many fewer, and at most this share of them.
 pub(super) const EDITS_SAVED: usize = 3;
 const EDITS_SHARE: f64 = 0.7;
@@ -202,12 +204,20 @@ impl<'a, I: Id> SelfAlignment<'a, I> {
         alignment.run(start, &mut |_| ()) as f64 / sample.len() as f64
     }
 
+    /// Whether the anchors, if there are any, reach over a whole copy. Those of a passage that occurs twice do not.
+    fn matches_for_a_period(&self) -> bool {
+        // The outermost may be chance.
+        let strays = self.anchors.len() / STRAY_ANCHORS;
+        let ends = self.anchors.get(strays).zip(self.anchors.iter().nth_back(strays));
+        ends.is_none_or(|(first, last)| last.position - first.position >= self.period)
+    }
+
     pub(super) fn beats_chance(&self, sample: &AlignedSample) -> bool {
         let chance = self.chance_rate() * sample.symbols as f64;
         let saved = chance - sample.edits as f64;
         // As under mismatches, a weak match of few copies may be one passage that occurs twice.
         let throughout = saved >= WEAK * chance
-            || self.text.len() >= MANY_COPIES * self.period
+            || self.text.len() >= MANY_COPIES * self.period && self.matches_for_a_period()
             || sample.thirds.iter().all(|&edits| chance - 3.0 * edits as f64 >= PERSISTENCE * saved);
         // A stream that only changes slowly matches itself best one symbol later.
         let beats_neighbour = sample.rate() < self.text.chance * (1.0 - self.text.excess_repeats);

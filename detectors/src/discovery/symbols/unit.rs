@@ -71,6 +71,13 @@ fn vote<I: Id>(text: &Text<I>, period: usize, copies: &[usize]) -> Vec<I> {
     (0..period).map(column).collect()
 }
 
+/// The consensus of a stream's copies under edits, and the bytes that it took. `period` is at most half the length.
+pub(crate) fn of_aligned_copies<I: Id>(ids: &[I], id_limit: usize, period: usize) -> (Vec<u32>, usize) {
+    let text = Text::new(ids, id_limit, None);
+    let unit = by_alignment(&SelfAlignment::new(&text, period));
+    (unit.into_iter().map(Into::into).collect(), text.peak_bytes())
+}
+
 /// One copy, corrected by the majority of the copies around it, and rotated to fit the stream's start.
 pub(crate) fn by_alignment<I: Id>(alignment: &SelfAlignment<I>) -> Vec<I> {
     let (text, period) = (alignment.text, alignment.period);

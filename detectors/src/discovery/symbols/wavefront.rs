@@ -19,7 +19,7 @@ const LAG: isize = 40;
 const WIDEST: isize = 1024;
 /// Once the fronts fill this many cells, the older part of the path is settled and they start afresh.
 const CELLS: usize = 1 << 16;
-const UNREACHED: isize = isize::MIN / 4;
+pub(crate) const UNREACHED: isize = isize::MIN / 4;
 /// The most edits at the end of a path that are found again after a fresh start.
 const UNSETTLED: usize = 64;
 /// A front of this many diagonals may fill this many times the cells before a fresh start.
@@ -66,13 +66,19 @@ pub(crate) struct WavefrontAlignment<'a, I> {
 
 /// The fronts since the last settled point, one after the other.
 #[derive(Default)]
-struct Fronts {
-    positions: Vec<isize>,
+pub(crate) struct Fronts {
+    pub(crate) positions: Vec<isize>,
     /// For each front, its lowest shift and its cells in `positions`.
-    spans: Vec<(isize, Range<usize>)>,
+    pub(crate) spans: Vec<(isize, Range<usize>)>,
 }
 
 impl Fronts {
+    /// Its own bytes, and those of a trace.
+    pub(crate) fn heap_bytes(&self) -> usize {
+        self.positions.capacity() * size_of::<isize>()
+            + self.spans.len() * (size_of::<EditStep>() + size_of::<(isize, Range<usize>)>())
+    }
+
     /// The best way onto `shift` from front `from`: the position reached, and by which edit.
     fn step(&self, from: usize, shift: isize) -> (isize, Operation) {
         let (lowest, cells) = &self.spans[from];
@@ -86,7 +92,7 @@ impl Fronts {
     }
 
     /// The edits that lead to `shift` in the newest front, in order.
-    fn trace(&self, mut shift: isize) -> Vec<EditStep> {
+    pub(crate) fn trace(&self, mut shift: isize) -> Vec<EditStep> {
         let step = |from| {
             let (position, operation) = self.step(from, shift);
             shift += isize::from(operation == Operation::Delete) - isize::from(operation == Operation::Insert);
@@ -108,8 +114,7 @@ impl<I: Id> WavefrontAlignment<'_, I> {
             let (shift, finished) = self.advance(start, &mut fronts);
             let mut steps = fronts.trace(shift);
             self.text.note_work_bytes(
-                fronts.positions.capacity() * size_of::<isize>()
-                    + fronts.spans.len() * (size_of::<EditStep>() + size_of::<(isize, Range<usize>)>())
+                fronts.heap_bytes()
                     + size_of_val(self.anchors)
                     + if self.left.as_ptr() == self.text.ids.as_ptr() { 0 } else { size_of_val(self.left) },
             );
@@ -182,11 +187,7 @@ impl<I: Id> WavefrontAlignment<'_, I> {
     /// The first position from `from` on where the diagonal has a mismatch, or the end.
     #[inline(always)]
     fn slide(&self, from: isize, shift: isize) -> isize {
-        let word = |ids: &[I], at: isize| {
-            let bytes = bytemuck::cast_slice(ids.get(at as usize..at as usize + 8 / size_of::<I>())?);
-            Some(u64::from_le_bytes(*bytes.first_chunk()?))
-        };
-        match (word(self.left, from - shift), word(self.right, from)) {
+        match (word_at(self.left, from - shift), word_at(self.right, from)) {
             (Some(a), Some(b)) if a != b && self.text.wildcard.is_none() => {
                 from + ((a ^ b).trailing_zeros() as usize / (8 * size_of::<I>())) as isize
             }
@@ -208,9 +209,17 @@ impl<I: Id> WavefrontAlignment<'_, I> {
     }
 }
 
+/// The eight bytes from the position `at` on, if there are as many.
+#[inline(always)]
+pub(crate) fn word_at<I: Id>(ids: &[I], at: isize) -> Option<u64> {
+    let last = ids.len().checked_sub(8 / size_of::<I>())?;
+    let bytes = bytemuck::cast_slice(ids.get(at as usize..).filter(|_| at as usize <= last)?);
+    Some(u64::from_le_bytes(*bytes.first_chunk()?))
+}
+
 /// The length of the longest common prefix.
 #[inline]
-fn common_bytes(left: &[u8], right: &[u8]) -> usize {
+pub(crate) fn common_bytes(left: &[u8], right: &[u8]) -> usize {
     let mut length = 0;
     while let (Some(a), Some(b)) = (left[length..].first_chunk(), right[length..].first_chunk()) {
         let difference = u64::from_le_bytes(*a) ^ u64::from_le_bytes(*b);

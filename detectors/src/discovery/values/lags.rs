@@ -1,6 +1,6 @@
 //! Tests of a period in the time domain, by how little the signal changes over one lag.
 
-use super::signal::sum_pairs;
+use super::signal::{changes, sum_pairs};
 use crate::primitives::quantile;
 
 /// Shares of a period that are far from all its simple fractions.
@@ -102,7 +102,7 @@ pub(super) fn repeats_closely(samples: &[f32], lag: usize) -> bool {
 
 /// Whether a peak of the autocorrelation at `lag` belongs to the whole signal, and not to a few steps or bursts.
 pub(super) fn correlates_throughout(samples: &[f32], lag: usize) -> bool {
-    let mut steps: Vec<f32> = samples.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let mut steps = changes(samples);
     let mut sizes: Vec<f32> = steps.iter().step_by((steps.len() / STEPS_SAMPLED) | 1).map(|step| step.abs()).collect();
     let cap = quantile(&mut sizes, STEP_CAP);
     steps.iter_mut().for_each(|step| *step = step.max(-cap).min(cap));

@@ -5,9 +5,9 @@
 
 use super::harmonics::{HarmonicGrouping, LEAST_POWER_SHARE, MOST_SEASONS, Season, refine_period};
 use super::lags::{self, FEW_COPIES, change, change_between};
-use super::signal::{Signal, mean_of};
-use super::sine_fit;
+use super::signal::{Signal, changes, mean_of};
 use super::spectrum::{SpectralLine, Spectrum};
+use super::{sine_fit, smoothing};
 use crate::primitives::middle;
 
 /// The first window and the last. With their padding, they fill transforms of 2¹¹ and 2²¹.
@@ -31,6 +31,10 @@ const FEWEST_SAMPLES: usize = 8;
 const LAST_MARGIN: f64 = 1.02;
 /// Lines below this share of the strongest are dropped. The taper leaks a 600th of a line's power to its sides.
 const LEAKAGE: f64 = 0.005;
+/// A line with this contrast stands out even on the humps of a moving average,
+const SURE_CONTRAST: f64 = 100.0;
+/// which are this many times as high as the median makes its background seem.
+const HUMPS: f32 = 2.7;
 /// A lag near a weak peak is tried if it is beyond the largest by at most one part in this many,
 const LAST_SLACK: usize = 16;
 /// and is moved by at most one part in this many to where the signal repeats best.
@@ -108,7 +112,13 @@ fn within(samples: &[f32], last: usize, least_amplitude: f32) -> (Vec<Season>, u
     }
     let least_power = f64::from(least_amplitude).powi(2) / 2.0;
     let spectrum = Spectrum::new(samples);
-    let mut lines = spectrum.lines(least_amplitude);
+    let mut lines = spectrum.lines(least_amplitude, 1.0);
+    if !lines.is_empty()
+        && lines.iter().all(|line| line.contrast < SURE_CONTRAST)
+        && smoothing::width(&changes(samples)).is_some()
+    {
+        lines = spectrum.lines(least_amplitude, HUMPS);
+    }
     let mut weak_peaks: Vec<(SpectralLine, f32)> = spectrum.highest_peaks().collect();
     weak_peaks.retain(|(line, _)| line.power > least_power && lines.iter().all(|known| known.power < line.power));
     let fitting = weak_peaks.iter().filter(|(line, height)| sine_fit::explains(samples, line.frequency, *height));

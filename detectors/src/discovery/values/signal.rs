@@ -41,7 +41,9 @@ pub(crate) struct Signal {
     /// The step that the values were rounded to, or zero.
     pub(crate) rounding: f64,
     /// Samples per unit of the values.
-    scale: f64,
+    pub(crate) scale: f64,
+    /// The straight trend: its value at 0, and its slope.
+    trend: (f64, f64),
 }
 
 /// The sum of `term` over two slices, in lanes that the compiler turns into vector code.
@@ -64,6 +66,11 @@ pub(crate) fn mean_of(samples: &[f32], measure: impl Fn(f32) -> f32) -> f32 {
     (sum_pairs(samples, samples, |sample, _| measure(sample)) / samples.len() as f64) as f32
 }
 
+/// The change from each sample to the next.
+pub(super) fn changes(samples: &[f32]) -> Vec<f32> {
+    samples.windows(2).map(|pair| pair[1] - pair[0]).collect()
+}
+
 impl Signal {
     /// Values that are not finite are missing, and are interpolated by straight lines.
     pub(crate) fn new(values: &[f64]) -> Self {
@@ -80,26 +87,25 @@ impl Signal {
         let size = if sizes.is_empty() { 0.0 } else { *sizes.select_nth_unstable_by(rank, f64::total_cmp).1 };
         // Less than this may be the rounding of whatever computed the values.
         let precision = LEVEL_PRECISION * origin.abs() + SLOPE_PRECISION * slope.abs() * values.len() as f64;
+        // A series that is flat but for its spikes takes their size.
+        let size = if size > precision { size } else { sizes.iter().sum::<f64>() / sizes.len().max(1) as f64 };
         let size = size.max(precision).max(1e-300);
         let scale = 1.0 / size;
-        let mut samples = Vec::with_capacity(values.len());
-        for (block, start) in values.chunks(1 << 16).zip((0..).step_by(1 << 16)) {
-            let level = origin + slope * start as f64;
-            samples.extend(block.iter().zip(0..i32::MAX).map(|(&value, at)| {
-                let sample =
-                    (((value - level - slope * f64::from(at)) * scale) as f32).clamp(-LARGEST_SAMPLE, LARGEST_SAMPLE);
-                if value.is_finite() { sample } else { f32::NAN }
-            }));
-        }
+        let mut samples = detrended(values, (origin, slope), scale);
         let mut spikes = clamp_outliers(&mut samples);
         interpolate_missing(&mut samples);
         cut_spikes(&mut samples, &mut spikes);
         spikes.sort_unstable();
         spikes.dedup_by_key(|spike| spike.0);
         let least_amplitude = (precision * scale).max(LEAST_AMPLITUDE) as f32;
-        let mut signal = Signal { samples, spikes, least_amplitude, rounding, scale };
+        let mut signal = Signal { samples, spikes, least_amplitude, rounding, scale, trend: (origin, slope) };
         signal.ignore_rounding(rounding);
         signal
+    }
+
+    /// The `values` that the signal was made of, on its scale but with their spikes and holes.
+    pub(super) fn unclamped(&self, values: &[f64]) -> Vec<f32> {
+        detrended(values, self.trend, self.scale)
     }
 
     /// Ignores the waves that rounding the values to `step` can make.
@@ -110,6 +116,19 @@ impl Signal {
     pub(crate) fn heap_bytes(&self) -> usize {
         size_of_val(&*self.samples) + self.spikes.capacity() * size_of::<(u32, bool)>()
     }
+}
+
+fn detrended(values: &[f64], (origin, slope): (f64, f64), scale: f64) -> Vec<f32> {
+    let mut samples = Vec::with_capacity(values.len());
+    for (block, start) in values.chunks(1 << 16).zip((0..).step_by(1 << 16)) {
+        let level = origin + slope * start as f64;
+        samples.extend(block.iter().zip(0..i32::MAX).map(|(&value, at)| {
+            let sample =
+                (((value - level - slope * f64::from(at)) * scale) as f32).clamp(-LARGEST_SAMPLE, LARGEST_SAMPLE);
+            if value.is_finite() { sample } else { f32::NAN }
+        }));
+    }
+    samples
 }
 
 /// The line through the medians of the first and the last third of probes in order: its value at 0, and its slope.
@@ -140,7 +159,7 @@ fn rounding(probes: &[(usize, f64)]) -> f64 {
     steps.filter(|steps| steady || range * steps > MANY_STEPS).map_or(0.0, f64::recip)
 }
 
-fn interpolate_missing(samples: &mut [f32]) {
+pub(super) fn interpolate_missing(samples: &mut [f32]) {
     if !samples.iter().fold(false, |any, sample| any | sample.is_nan()) {
         return;
     }

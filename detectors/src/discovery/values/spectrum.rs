@@ -148,8 +148,8 @@ impl Spectrum {
         bins.filter(|&bin| self.matters(bin)).map(|bin| (self.line(bin), self.over_neighbours(bin)))
     }
 
-    /// The lines that beat the background, from the lowest frequency up.
-    pub(super) fn lines(&self, least_amplitude: f32) -> Vec<SpectralLine> {
+    /// The lines that beat the background, from the lowest frequency up. It may have humps `humps` times as high.
+    pub(super) fn lines(&self, least_amplitude: f32, humps: f32) -> Vec<SpectralLine> {
         let is_line = |&bin: &usize| {
             let cycles = bin as f32 / self.oversampling;
             // The background is itself an estimate, from this many independent bins.
@@ -164,7 +164,8 @@ impl Spectrum {
                 && 2.0 * self.power[bin] > least_amplitude.powi(2)
                 && self.matters(bin)
                 && known
-                    * (f64::from(self.contrast[bin].min(NEIGHBOUR_MARGIN * self.over_neighbours(bin))) / known).ln_1p()
+                    * (f64::from(self.contrast[bin].min(NEIGHBOUR_MARGIN * self.over_neighbours(bin)) / humps) / known)
+                        .ln_1p()
                     >= EXTRA_EVIDENCE + significance::threshold(cycles as usize + 1, self.length / 2)
         };
         self.peaks(FEWEST_CYCLES).filter(is_line).map(|bin| self.line(bin)).collect()

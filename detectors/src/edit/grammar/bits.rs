@@ -34,29 +34,44 @@ impl BitWriter {
         }
     }
 
-    /// Writes many values of one width, a word's worth at a time.
-    #[inline]
-    pub(super) fn each<T>(&mut self, values: &[T], bits: u32, number: impl Fn(&T) -> u64) {
-        // With the width known, the packing of a word unrolls.
-        match bits {
-            0 => {}
-            1 => self.in_groups::<T, 60>(values, 1, number),
-            2 => self.in_groups::<T, 30>(values, 2, number),
-            3 => self.in_groups::<T, 20>(values, 3, number),
-            8 => self.in_groups::<T, 7>(values, 8, number),
-            4..8 => self.in_groups::<T, 8>(values, bits, number),
-            _ => self.in_groups::<T, 1>(values, bits, number),
-        }
+    /// Writes the low `bits` of each byte, whose other bits are zero.
+    #[inline(always)]
+    pub(super) fn bytes(&mut self, bytes: &[u8], bits: u32) {
+        let rest = if bits == u8::BITS { self.whole_bytes(bytes) } else { self.short_bytes(bytes, bits) };
+        rest.iter().for_each(|&byte| self.fixed(byte.into(), bits));
     }
 
+    /// Writes fifteen bytes at a time, which are two words, and returns the rest.
     #[inline(always)]
-    fn in_groups<T, const N: usize>(&mut self, values: &[T], bits: u32, number: impl Fn(&T) -> u64) {
-        let (groups, rest) = values.as_chunks::<N>();
-        for group in groups {
-            let packed = (0..).zip(group).fold(0, |packed, (index, value)| packed | number(value) << (index * bits));
-            self.fixed(packed, bits * N as u32);
+    fn whole_bytes<'a>(&mut self, bytes: &'a [u8]) -> &'a [u8] {
+        let ((groups, rest), start, used) = (bytes.as_chunks::<15>(), self.words.len(), self.used);
+        self.words.resize(start + 2 * groups.len(), 0);
+        let mut current = self.current;
+        for (words, group) in self.words[start..].as_chunks_mut().0.iter_mut().zip(groups) {
+            let load = |at: usize| u64::from_le_bytes(std::array::from_fn(|byte| group[at + byte]));
+            let (low, high) = (load(0) & mask(WORD_BITS), load(7) >> 4);
+            *words = [
+                (current | low << used) & mask(WORD_BITS),
+                (low >> (WORD_BITS - used) | high << used) & mask(WORD_BITS),
+            ];
+            current = high >> (WORD_BITS - used);
         }
-        rest.iter().for_each(|value| self.fixed(number(value), bits));
+        self.current = current;
+        rest
+    }
+
+    /// Writes eight values of under eight bits at a time, and returns the rest.
+    #[inline(always)]
+    fn short_bytes<'a>(&mut self, bytes: &'a [u8], bits: u32) -> &'a [u8] {
+        const EVEN_BYTES: u64 = 0x00ff_00ff_00ff_00ff;
+        const EVEN_PAIRS: u64 = 0x0000_ffff_0000_ffff;
+        let (groups, rest) = bytes.as_chunks();
+        for word in groups.iter().map(|&eight| u64::from_le_bytes(eight)) {
+            let pairs = word & EVEN_BYTES | (word & !EVEN_BYTES) >> (8 - bits);
+            let fours = pairs & EVEN_PAIRS | (pairs & !EVEN_PAIRS) >> (16 - 2 * bits);
+            self.fixed(fours & mask(32) | fours >> 32 << (4 * bits), 8 * bits);
+        }
+        rest
     }
 
     /// Writes a positive number in Elias's gamma code, which is short for small ones.
@@ -70,7 +85,9 @@ impl BitWriter {
         self.fixed(value & mask(bits), bits);
     }
 
+    /// The words, with a last bit that is set, so that dropping the zero words at the end loses none.
     pub(super) fn finish(mut self) -> Vec<u64> {
+        self.fixed(1, 1);
         self.words.push(self.current);
         self.words
     }
@@ -85,6 +102,10 @@ pub(super) struct BitReader<'a> {
 impl<'a> BitReader<'a> {
     pub(super) fn new(words: &'a [u64]) -> Self {
         BitReader { words, position: 0 }
+    }
+
+    pub(super) fn bits_left(&self) -> u64 {
+        (self.words.len() * WORD_BITS as usize).saturating_sub(self.position) as u64
     }
 
     fn peek(&self) -> u64 {

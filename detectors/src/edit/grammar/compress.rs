@@ -6,54 +6,39 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Consecutive nodes: their names, and the positions in the stream at which they end.
-#[derive(Clone, Copy)]
-pub(super) struct Nodes<'a> {
-    pub(super) names: &'a [u64],
-    pub(super) ends: &'a [u64],
-}
-
-impl<'a> Nodes<'a> {
-    pub(super) fn range(self, range: std::ops::Range<usize>) -> Nodes<'a> {
-        Nodes { names: &self.names[range.clone()], ends: &self.ends[range] }
-    }
-}
-
 /// The groups that one step completed. The vectors only grow, and `count` says how much is in use.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Groups {
-    names: Vec<u64>,
-    ends: Vec<u64>,
+    nodes: Vec<Item>,
     /// The index of the item after each group.
     pub(super) item_ends: Vec<u32>,
-    pub(super) count: usize,
+    count: usize,
 }
 
 impl Groups {
-    /// Empties the groups, and returns room for the names and the ends of up to `most`.
-    pub(super) fn reset(&mut self, most: usize) -> (&mut [u64], &mut [u64]) {
+    /// Empties the groups, and makes room for up to `most`.
+    fn reset(&mut self, most: usize) {
         self.count = 0;
-        if self.names.len() < most {
-            self.names.resize(most, 0);
-            self.ends.resize(most, 0);
+        if self.nodes.len() < most {
+            self.nodes.resize(most, Item::default());
             self.item_ends.resize(most, 0);
         }
-        (&mut self.names, &mut self.ends)
     }
 
-    pub(super) fn nodes(&self) -> Nodes<'_> {
-        Nodes { names: &self.names[..self.count], ends: &self.ends[..self.count] }
+    pub(super) fn nodes(&self) -> &[Item] {
+        &self.nodes[..self.count]
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
-        (self.names.capacity() + self.ends.capacity()) * size_of::<u64>() + self.item_ends.capacity() * size_of::<u32>()
+        self.nodes.capacity() * size_of::<Item>() + self.item_ends.capacity() * size_of::<u32>()
     }
 }
 
 /// A run of one node.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Item {
     pub(super) name: u64,
+    /// The position in the stream at which the run ends.
     pub(super) end: u64,
     /// The length of the node's expansion.
     pub(super) unit: u64,
@@ -82,17 +67,16 @@ impl PendingItems {
     }
 
     /// Adds nodes, collapsing runs.
-    pub(super) fn add(&mut self, nodes: Nodes) {
-        let Some(&first) = nodes.names.first() else { return };
-        if self.slots.len() < self.count + nodes.names.len() {
-            self.slots.resize(self.count + nodes.names.len(), Item::default());
+    pub(super) fn add(&mut self, nodes: &[Item]) {
+        let Some(first) = nodes.first() else { return };
+        if self.slots.len() < self.count + nodes.len() {
+            self.slots.resize(self.count + nodes.len(), Item::default());
         }
-        let (mut previous, mut start) = self.items().last().map_or((!first, self.start), |item| (item.name, item.end));
+        let mut previous = self.items().last().map_or(!first.name, |item| item.name);
         let (slots, mut last) = (&mut self.slots[..], self.count.wrapping_sub(1));
-        for (&name, &end) in nodes.names.iter().zip(nodes.ends) {
-            last = last.wrapping_add(usize::from(name != previous));
-            slots[last] = Item { name, end, unit: end - start };
-            (previous, start) = (name, end);
+        for &node in nodes {
+            last = last.wrapping_add(usize::from(node.name != previous));
+            (slots[last], previous) = (node, node.name);
         }
         self.count = last.wrapping_add(1);
     }
@@ -104,7 +88,7 @@ impl PendingItems {
         let most = items.len() / 2 + 2;
         groups.reset(most);
         let Some((first, rest)) = items.split_first() else { return };
-        let (names, item_ends) = (&mut groups.names[..most], &mut groups.item_ends[..most]);
+        let (nodes, item_ends) = (&mut groups.nodes[..most], &mut groups.item_ends[..most]);
         let key = |item: &Item, start: u64| mix(item.name ^ salts[0], (item.end - start) ^ salts[1]);
         let (mut count, mut name) = (0, 0u64);
         // The first item starts a group whatever its key, so it is given no lower neighbour.
@@ -112,17 +96,19 @@ impl PendingItems {
         for (index, item) in rest.iter().enumerate() {
             let next = key(item, start);
             let starts_group = (current < previous) & (current < next);
-            (names[count], item_ends[count]) = (name, index as u32);
+            (nodes[count].name, item_ends[count]) = (name, index as u32);
             count += usize::from(starts_group);
             name = std::hint::select_unpredictable(starts_group, 0, name.rotate_left(23)).wrapping_add(current);
             (previous, current, start) = (current, next, item.end);
         }
         if has_ended {
-            (names[count], item_ends[count]) = (name.rotate_left(23).wrapping_add(current), items.len() as u32);
+            (nodes[count].name, item_ends[count]) = (name.rotate_left(23).wrapping_add(current), items.len() as u32);
             count += 1;
         }
-        for (end, &item_end) in groups.ends.iter_mut().zip(&item_ends[..count]) {
-            *end = items[item_end as usize - 1].end;
+        let mut start = self.start;
+        for (node, &item_end) in nodes.iter_mut().zip(&item_ends[..count]) {
+            node.end = items[item_end as usize - 1].end;
+            (node.unit, start) = (node.end - start, node.end);
         }
         groups.count = count;
     }
@@ -132,7 +118,7 @@ impl PendingItems {
         if let Some(last) = groups.count.checked_sub(1) {
             let taken = groups.item_ends[last] as usize;
             self.slots.copy_within(taken..self.count, 0);
-            (self.start, self.count) = (groups.ends[last], self.count - taken);
+            (self.start, self.count) = (groups.nodes[last].end, self.count - taken);
         }
     }
 

@@ -6,17 +6,14 @@
 
 use std::hash::{Hash, Hasher};
 
-use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::bits::{BitReader, BitWriter, WORD_BITS, width};
+use super::bits::{BitReader, BitWriter, WORD_BITS};
 use super::rules::{Grammar, Part, PartBody};
+use super::terminals;
 use crate::api::{CODE_LIMIT, Code, Symbol, Wide};
 use crate::primitives::sketch::Element;
-
-/// The bits that hold the width of a code.
-const WIDTH_BITS: u32 = 6;
 
 /// An encoded [`Grammar`]. It is a [`Symbol`], so a stream of them has mismatch periods.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -75,8 +72,8 @@ impl<C: Code> Grammar<C> {
     pub fn encode(&self, seed: u64) -> Encoded {
         let mut out = BitWriter::new(8 * self.terminals.len() + 16 * self.parts.len() + 128);
         out.fixed(self.length, WORD_BITS);
-        out.positive(self.rules() as u64 + 1);
-        for rule in 0..self.rules() as u32 {
+        out.positive(self.rule_ends.len() as u64 + 1);
+        for rule in 0..self.rule_ends.len() as u32 {
             let parts = self.parts_of(rule);
             out.positive(parts.len() as u64);
             for part in parts {
@@ -87,48 +84,11 @@ impl<C: Code> Grammar<C> {
                 out.positive(part.times);
             }
         }
-        write_terminals(&mut out, &self.terminals);
+        terminals::write(&mut out, &self.terminals);
         let mut wide = Wide::from_parts(0, out.finish());
         wide.code = xxh3_64_with_seed(bytemuck::cast_slice(&wide.words), seed) % CODE_LIMIT;
         Encoded(wide)
     }
-}
-
-fn write_terminals<C: Code>(out: &mut BitWriter, terminals: &[C]) {
-    let code = |&terminal: &C| -> u64 { terminal.into() };
-    let (mut small, mut large) = ([0u32; 256], HashMap::<u64, u32>::new());
-    for block in terminals.chunks(512) {
-        for code in block.iter().map(code) {
-            match code {
-                0..256 => small[code as usize] = 1,
-                _ => drop(large.insert(code, 1)),
-            }
-        }
-        if size_of::<C>() == 1 && small.iter().sum::<u32>() > 128 {
-            // Numbers in so large an alphabet take as many bits as the bytes do, whatever the rest holds.
-            break;
-        }
-    }
-    let mut alphabet: Vec<u64> =
-        (0..256).filter(|&code| small[code as usize] == 1).chain(large.keys().copied()).collect();
-    alphabet.sort_unstable();
-    let (code_bits, number_bits) =
-        (width(alphabet.last().copied().unwrap_or(0)), width(alphabet.len().saturating_sub(1) as u64));
-    out.fixed(code_bits.into(), WIDTH_BITS);
-    if alphabet.len() * code_bits as usize >= terminals.len() * (code_bits - number_bits) as usize {
-        // An alphabet would not pay for itself.
-        out.positive(1);
-        return out.each(terminals, code_bits, code);
-    }
-    out.positive(alphabet.len() as u64 + 1);
-    out.each(&alphabet, code_bits, |&code| code);
-    for (number, &code) in (0..).zip(&alphabet) {
-        *(if code < 256 { &mut small[code as usize] } else { large.entry(code).or_default() }) = number;
-    }
-    out.each(terminals, number_bits, |terminal| match code(terminal) {
-        code @ 0..256 => small[code as usize].into(),
-        code => large[&code].into(),
-    });
 }
 
 impl Encoded {
@@ -144,8 +104,6 @@ impl Encoded {
 
     /// The grammar, or `None` if this is no grammar's encoding.
     pub fn decode<C: Code>(&self) -> Option<Grammar<C>> {
-        /// No rule has this many terminals in a row.
-        const LONGEST: u64 = 1 << 16;
         let mut input = BitReader::new(&self.0.words);
         let mut grammar = Grammar { length: input.fixed(WORD_BITS), ..Grammar::default() };
         let (mut lengths, mut terminals) = (Vec::<u64>::new(), 0u32);
@@ -154,8 +112,8 @@ impl Encoded {
             for _ in 0..input.positive()? {
                 let (tagged, times) = (input.positive()?, input.positive()?);
                 let (unit, unit_length) = if tagged % 2 == 0 {
-                    let (start, length) = (terminals, Some(tagged / 2).filter(|&length| length < LONGEST)?);
-                    terminals = terminals.checked_add(length as u32)?;
+                    let (start, length) = (terminals, tagged / 2);
+                    terminals = terminals.checked_add(length.try_into().ok()?)?;
                     (PartBody::Terminals { start, length: length as u32 }, length)
                 } else {
                     let child = u64::from(rule).checked_sub(tagged.div_ceil(2))?;
@@ -167,14 +125,8 @@ impl Encoded {
             grammar.end_rule();
             lengths.push(length);
         }
-        let code_bits = input.fixed(WIDTH_BITS) as u32;
-        let letters = Some(input.positive()? - 1).filter(|&letters| letters <= terminals.into())?;
-        let alphabet: Vec<u64> = (0..letters).map(|_| input.fixed(code_bits)).collect();
-        let mut terminal = || match letters.checked_sub(1) {
-            None => Some(input.fixed(code_bits)),
-            Some(largest) => alphabet.get(input.fixed(width(largest)) as usize).copied(),
-        };
-        grammar.terminals = (0..terminals).map(|_| terminal().map(C::truncate)).collect::<Option<_>>()?;
-        (lengths.last() == Some(&grammar.length)).then_some(grammar)
+        let count = if lengths.is_empty() { grammar.length } else { terminals.into() };
+        grammar.terminals = terminals::read(&mut input, count)?;
+        (count > 0 && *lengths.last().unwrap_or(&count) == grammar.length).then_some(grammar)
     }
 }

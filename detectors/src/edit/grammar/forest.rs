@@ -4,9 +4,17 @@
 //! the longer one is opened. Equal stretches are parsed alike except near their ends, so a
 //! comparison opens a few nodes for each level, however long the stretch is.
 
-use hashbrown::HashMap;
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
 
 use super::rules::{Grammar, PartBody};
+use crate::api::Code;
+use crate::primitives::{common_prefix, common_suffix};
+
+/// Longer rows of terminals become a tree with this many children to a node, as matching a leaf is quadratic.
+const LONGEST_LEAF: usize = 256;
+const CHILDREN: usize = 16;
 
 /// A node, repeated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -16,15 +24,18 @@ pub(crate) struct Span {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Node {
-    Leaf(Vec<u64>),
+pub(super) enum Node<C> {
+    Leaf(Vec<C>),
     Branch(Vec<Span>),
 }
 
 #[derive(Default)]
-pub(crate) struct Forest {
-    nodes: Vec<(Node, u64)>,
-    numbers: HashMap<Node, u32>,
+pub(crate) struct Forest<C> {
+    /// Each with the length of its expansion.
+    nodes: Vec<(Node<C>, u64)>,
+    /// Finds a node in `nodes`.
+    index: HashTable<u32>,
+    hasher: foldhash::fast::FixedState,
 }
 
 /// What is left to read, with the next span on top.
@@ -35,35 +46,50 @@ struct Traversal {
     forwards: bool,
 }
 
-impl Forest {
-    /// Adds a grammar that has at least one rule, and returns its start.
-    pub(crate) fn add(&mut self, grammar: &Grammar<u64>) -> Span {
-        let mut rules: Vec<u32> = Vec::with_capacity(grammar.rules());
-        for rule in 0..grammar.rules() as u32 {
-            let mut span = |unit, times| match unit {
-                PartBody::Rule(child) => Span { node: rules[child as usize], times },
-                PartBody::Terminals { start, length } => {
-                    Span { node: self.intern(Node::Leaf(grammar.terminals_at(start, length).to_vec())), times }
-                }
+impl<C: Code> Forest<C> {
+    /// Adds a grammar, and returns its start.
+    pub(crate) fn add(&mut self, grammar: &Grammar<C>) -> Span {
+        let mut rules: Vec<u32> = Vec::with_capacity(grammar.rule_ends.len());
+        for rule in 0..grammar.rule_ends.len() as u32 {
+            let mut node = |unit| match unit {
+                PartBody::Rule(child) => rules[child as usize],
+                PartBody::Terminals { start, length } => self.add_terminals(grammar.terminals_at(start, length)),
             };
-            let spans = grammar.parts_of(rule).iter().map(|part| span(part.unit, part.times)).collect();
-            rules.push(self.intern(Node::Branch(spans)));
+            let spans = grammar.parts_of(rule).iter().map(|part| Span { node: node(part.unit), times: part.times });
+            let node = match spans.collect::<Vec<_>>() {
+                spans if spans.len() == 1 && spans[0].times == 1 => spans[0].node,
+                spans => self.intern(Node::Branch(spans)),
+            };
+            rules.push(node);
         }
-        Span { node: rules[rules.len() - 1], times: 1 }
+        Span { node: rules.pop().unwrap_or_else(|| self.add_terminals(&grammar.terminals)), times: 1 }
     }
 
-    fn intern(&mut self, node: Node) -> u32 {
+    fn add_terminals(&mut self, terminals: &[C]) -> u32 {
+        if terminals.len() <= LONGEST_LEAF {
+            return self.intern(Node::Leaf(terminals.to_vec()));
+        }
+        let parts = terminals.chunks(terminals.len().div_ceil(CHILDREN).max(LONGEST_LEAF));
+        let spans = parts.map(|part| Span { node: self.add_terminals(part), times: 1 }).collect();
+        self.intern(Node::Branch(spans))
+    }
+
+    fn intern(&mut self, node: Node<C>) -> u32 {
         let length = match &node {
             Node::Leaf(symbols) => symbols.len() as u64,
             Node::Branch(spans) => spans.iter().map(|&span| self.length(span)).sum(),
         };
-        *self.numbers.entry(node).or_insert_with_key(|node| {
-            self.nodes.push((node.clone(), length));
-            self.nodes.len() as u32 - 1
-        })
+        let Forest { nodes, index, hasher } = self;
+        let known = |&number: &u32| &nodes[number as usize].0;
+        let entry = index.entry(hasher.hash_one(&node), |n| *known(n) == node, |n| hasher.hash_one(known(n)));
+        let number = *entry.or_insert(nodes.len() as u32).get();
+        if number as usize == nodes.len() {
+            nodes.push((node, length));
+        }
+        number
     }
 
-    pub(super) fn node(&self, node: u32) -> &Node {
+    pub(super) fn node(&self, node: u32) -> &Node<C> {
         &self.nodes[node as usize].0
     }
 
@@ -76,7 +102,7 @@ impl Forest {
     }
 
     /// The symbol at a position inside the span.
-    pub(crate) fn symbol(&self, span: Span, position: u64) -> Option<u64> {
+    pub(crate) fn symbol(&self, span: Span, position: u64) -> Option<C> {
         let traversal = self.read_from(span, position, true);
         let mut node = traversal.spans.last()?.node;
         loop {
@@ -129,9 +155,11 @@ impl Forest {
                 b.pass(copies);
             } else if let (Node::Leaf(left), Node::Leaf(right)) = (self.node(x.node), self.node(y.node)) {
                 let room = (left.len() - a.skipped).min(right.len() - b.skipped);
-                let at = |leaf: &[u64], index: usize| leaf[if forwards { index } else { leaf.len() - 1 - index }];
-                if let Some(same) = (0..room).find(|index| at(left, a.skipped + index) != at(right, b.skipped + index))
-                {
+                let same = match forwards {
+                    true => common_prefix(&left[a.skipped..], &right[b.skipped..]),
+                    false => common_suffix(&left[..left.len() - a.skipped], &right[..right.len() - b.skipped]),
+                };
+                if same < room {
                     return agreed + same as u64;
                 }
                 agreed += room as u64;
@@ -149,14 +177,13 @@ impl Forest {
     }
 
     pub(crate) fn heap_bytes(&self) -> usize {
-        let node = |(node, _): &(Node, u64)| match node {
-            Node::Leaf(symbols) => symbols.len() * size_of::<u64>(),
+        let node = |(node, _): &(Node<C>, u64)| match node {
+            Node::Leaf(symbols) => symbols.len() * size_of::<C>(),
             Node::Branch(spans) => spans.len() * size_of::<Span>(),
         };
-        // Each node is also a key of `numbers`.
-        self.nodes.capacity() * size_of::<(Node, u64)>()
-            + self.numbers.allocation_size()
-            + 2 * self.nodes.iter().map(node).sum::<usize>()
+        self.nodes.capacity() * size_of::<(Node<C>, u64)>()
+            + self.index.allocation_size()
+            + self.nodes.iter().map(node).sum::<usize>()
     }
 }
 

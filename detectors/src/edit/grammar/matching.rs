@@ -9,18 +9,19 @@ use std::ops::Range;
 use hashbrown::HashMap;
 
 use super::forest::{Forest, Node, Span};
+use crate::api::Code;
 use crate::primitives::align::{Searchable, Side, SidePosition, Spaced, Strings};
 
-pub(crate) struct GrammarPair<'a> {
-    forest: &'a Forest,
+pub(crate) struct GrammarPair<'a, C> {
+    forest: &'a Forest<C>,
     pattern: Span,
     text: Span,
     /// The most that matching a piece has held.
     pub(crate) peak_bytes: usize,
 }
 
-impl<'a> GrammarPair<'a> {
-    pub(crate) fn new(forest: &'a Forest, pattern: Span, text: Span) -> Self {
+impl<'a, C: Code> GrammarPair<'a, C> {
+    pub(crate) fn new(forest: &'a Forest<C>, pattern: Span, text: Span) -> Self {
         GrammarPair { forest, pattern, text, peak_bytes: 0 }
     }
 
@@ -29,7 +30,7 @@ impl<'a> GrammarPair<'a> {
     }
 }
 
-impl Strings for GrammarPair<'_> {
+impl<C: Code> Strings for GrammarPair<'_, C> {
     fn length(&self, side: Side) -> u64 {
         self.forest.length(self.place((side, 0)).0)
     }
@@ -43,7 +44,7 @@ impl Strings for GrammarPair<'_> {
     }
 }
 
-impl Searchable for GrammarPair<'_> {
+impl<C: Code> Searchable for GrammarPair<'_, C> {
     fn occurrences(&mut self, rows: Range<u64>, _starts: Range<u64>) -> Vec<Spaced> {
         let (forest, pattern) = (self.forest, self.pattern);
         let (start, length) = (rows.start, rows.end - rows.start);
@@ -64,18 +65,18 @@ struct PieceMatches {
     open: Vec<Spaced>,
 }
 
-struct PieceMatcher<'a> {
-    forest: &'a Forest,
+struct PieceMatcher<'a, C> {
+    forest: &'a Forest<C>,
     pattern: Span,
     /// The piece's place in the pattern.
     start: u64,
     length: u64,
     /// Its first symbols, as many as a leaf has needed.
-    head: Vec<Option<u64>>,
+    head: Vec<Option<C>>,
     known: HashMap<Span, PieceMatches>,
 }
 
-impl PieceMatcher<'_> {
+impl<C: Code> PieceMatcher<'_, C> {
     fn span(&mut self, span: Span) -> PieceMatches {
         if let Some(known) = self.known.get(&span) {
             return known.clone();
@@ -90,7 +91,7 @@ impl PieceMatcher<'_> {
         matches
     }
 
-    fn leaf(&mut self, symbols: &[u64]) -> PieceMatches {
+    fn leaf(&mut self, symbols: &[C]) -> PieceMatches {
         let wanted = self.head.len() as u64..self.length.min(symbols.len() as u64);
         self.head.extend(wanted.map(|offset| self.forest.symbol(self.pattern, self.start + offset)));
         let agrees =

@@ -4,6 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::api::Code;
 
+/// A block of up to this many symbols is always written out.
+pub(super) const LONGEST_PLAIN: u64 = 4096;
+/// A longer one keeps its rules only if they leave out over half of its symbols.
+const LEAST_SAVING: u64 = 2;
+
 /// What a part of a rule repeats.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum PartBody {
@@ -25,7 +30,7 @@ pub(super) struct Part {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Grammar<C: Code> {
-    /// Where each rule's parts end.
+    /// Where each rule's parts end. A *plain* grammar has none: its one rule is all the terminals.
     pub(super) rule_ends: Vec<u32>,
     pub(super) parts: Vec<Part>,
     pub(super) terminals: Vec<C>,
@@ -40,7 +45,7 @@ impl<C: Code> Grammar<C> {
 
     /// The number of rules.
     pub fn rules(&self) -> usize {
-        self.rule_ends.len()
+        self.rule_ends.len().max(usize::from(self.length > 0))
     }
 
     /// The number of symbols on the rules' right sides, which may be far below the length.
@@ -50,11 +55,20 @@ impl<C: Code> Grammar<C> {
 
     /// The block that the grammar stands for. This takes memory in proportion to its length.
     pub fn expand(&self) -> Vec<C> {
-        let mut expansion = Vec::new();
-        if let Some(start) = self.rules().checked_sub(1) {
-            self.expand_rule(start as u32, &mut expansion);
-        }
+        let Some(start) = self.rule_ends.len().checked_sub(1) else { return self.terminals.clone() };
+        let mut expansion = Vec::with_capacity(self.length as usize);
+        self.expand_rule(start as u32, &mut expansion);
         expansion
+    }
+
+    pub(super) fn plain(terminals: Vec<C>) -> Self {
+        Grammar { length: terminals.len() as u64, terminals, ..Grammar::default() }
+    }
+
+    /// The form that the block has wherever it stands in the stream.
+    pub(super) fn plain_unless_rules_pay(self) -> Self {
+        let longest = LONGEST_PLAIN.max(LEAST_SAVING * self.terminals.len() as u64);
+        if self.length <= longest { Grammar::plain(self.expand()) } else { self }
     }
 
     fn expand_rule(&self, rule: u32, expansion: &mut Vec<C>) {

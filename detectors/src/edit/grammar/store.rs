@@ -1,37 +1,21 @@
 //! The rules of the active grammars, each stored once and found by its node's name.
 //!
-//! A short node gets no rule: its symbols are written into its parent's, straight from the batch
-//! being read. Only one that outlives its batch is stored, as a rule of terminals alone. Rules that
-//! no active node reaches are dropped whenever the store has doubled.
+//! Rules that no active node reaches are dropped whenever the store has doubled.
 
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::compress::{Groups, Item, PendingItems};
+use super::first_step::RecentSymbols;
 use super::rules::{Grammar, Part, PartBody};
 use crate::api::Code;
 
-/// The longest expansion of a node with no rule of its own.
-pub(super) const SHORT: u64 = 32;
 const UNCOPIED: u32 = u32::MAX;
 /// The rules that are always added between two sweeps, so that a small store is not copied again and again.
-const LEAST_SWEPT: usize = 1024;
+const LEAST_SWEPT: usize = 512;
 /// Guesses at the size of a copy, which spare it most of its growing.
 const TERMINALS_PER_RULE: usize = 32;
 const TERMINALS_PER_PART: usize = 16;
-
-/// The symbols being read, and the position of the first.
-#[derive(Clone, Copy)]
-pub(super) struct SymbolBatch<'a, C> {
-    pub(super) start: u64,
-    pub(super) symbols: &'a [C],
-}
-
-impl<'a, C> SymbolBatch<'a, C> {
-    pub(super) fn get(self, start: u64, end: u64) -> Option<&'a [C]> {
-        self.symbols.get(start.checked_sub(self.start)? as usize..(end - self.start) as usize)
-    }
-}
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
@@ -54,80 +38,45 @@ impl<C: Code> RuleStore<C> {
         self.index.extend(unindexed.map(|(rule, &name)| (name, rule)));
     }
 
-    /// Stores the rules of the new groups that need one.
-    pub(super) fn add_groups(&mut self, pending: &PendingItems, groups: &Groups, batch: SymbolBatch<C>) {
-        let (nodes, mut start) = (groups.nodes(), pending.start);
-        for (index, (&name, &end)) in nodes.names.iter().zip(nodes.ends).enumerate() {
-            if end - start > SHORT || start < batch.start {
-                let first_item = index.checked_sub(1).map_or(0, |previous| groups.item_ends[previous]);
-                let items = &pending.items()[first_item as usize..groups.item_ends[index] as usize];
-                self.add_group(name, start, items, false, batch);
-            }
-            start = end;
-        }
-    }
-
-    /// Stores a group's rule, unless it is there. With `of_symbols`, its items are runs of the stream's own symbols.
-    #[inline]
-    pub(super) fn add_group(&mut self, name: u64, start: u64, items: &[Item], of_symbols: bool, batch: SymbolBatch<C>) {
-        if !self.index.contains_key(&name) {
-            self.add_rule(name, start, items, of_symbols, batch);
-        }
-    }
-
-    /// Stores a node that lies in the batch, unless it has a rule.
-    pub(super) fn keep(&mut self, item: Item, batch: SymbolBatch<C>) {
-        if item.unit <= SHORT {
-            self.add_group(item.name, item.end - item.unit, &[item], false, batch);
-        }
-    }
-
-    fn add_rule(&mut self, name: u64, mut start: u64, items: &[Item], of_symbols: bool, batch: SymbolBatch<C>) {
-        let first_part = self.rules.parts.len();
+    /// Stores the symbols of the leaves that are new.
+    pub(super) fn add_leaves(&mut self, items: &[Item], recent: &RecentSymbols<C>) {
         for item in items {
-            let (length, from) = (item.end - start, self.rules.terminals.len());
-            if item.unit > SHORT {
-                self.rules.parts.push(Part { unit: PartBody::Rule(self.index[&item.name]), times: length / item.unit });
-            } else if length > SHORT {
-                self.write_unit(item, of_symbols, batch);
-                let unit = PartBody::Terminals { start: from as u32, length: item.unit as u32 };
-                self.rules.parts.push(Part { unit, times: length / item.unit });
-            } else {
-                match batch.get(start, item.end) {
-                    Some(symbols) => self.rules.terminals.extend_from_slice(symbols),
-                    None => (0..length / item.unit).for_each(|_| self.write_unit(item, of_symbols, batch)),
-                }
-                let (start, length) = (from as u32, length as u32);
-                match self.rules.parts[first_part..].last_mut() {
-                    Some(Part { unit: PartBody::Terminals { length: so_far, .. }, times: 1 }) => *so_far += length,
-                    _ => self.rules.parts.push(Part { unit: PartBody::Terminals { start, length }, times: 1 }),
-                }
+            if !self.index.contains_key(&item.name) {
+                let unit = PartBody::Terminals { start: self.rules.terminals.len() as u32, length: item.unit as u32 };
+                self.rules.terminals.extend_from_slice(recent.held(item.end - item.unit, item.end));
+                self.rules.parts.push(Part { unit, times: 1 });
+                self.end_rule(item.name);
             }
-            start = item.end;
         }
+    }
+
+    /// Stores the rules of the groups that are new.
+    pub(super) fn add_groups(&mut self, pending: &PendingItems, groups: &Groups) {
+        let mut first_item = 0;
+        for (group, &item_end) in groups.nodes().iter().zip(&groups.item_ends) {
+            if !self.index.contains_key(&group.name) {
+                let mut start = group.end - group.unit;
+                for item in &pending.items()[first_item..item_end as usize] {
+                    let (unit, times) = (PartBody::Rule(self.index[&item.name]), (item.end - start) / item.unit);
+                    self.rules.parts.push(Part { unit, times });
+                    start = item.end;
+                }
+                self.end_rule(group.name);
+            }
+            first_item = item_end as usize;
+        }
+    }
+
+    fn end_rule(&mut self, name: u64) {
         self.index.insert(name, self.rules.end_rule());
         self.names.push(name);
     }
 
-    /// Writes the terminals of one copy of a short node.
-    fn write_unit(&mut self, item: &Item, of_symbols: bool, batch: SymbolBatch<C>) {
-        if of_symbols {
-            self.rules.terminals.push(C::truncate(item.name));
-        } else if let Some(symbols) = batch.get(item.end - item.unit, item.end) {
-            self.rules.terminals.extend_from_slice(symbols);
-        } else if let [Part { unit: PartBody::Terminals { start, length }, .. }] =
-            *self.rules.parts_of(self.index[&item.name])
-        {
-            self.rules.terminals.extend_from_within(start as usize..(start + length) as usize);
-        }
-    }
-
     /// The grammar of a block that is one node. Its rules come in an order that the parse fixes.
-    pub(super) fn grammar(&mut self, root: Item, batch: SymbolBatch<C>) -> Grammar<C> {
-        self.keep(root, batch);
+    pub(super) fn grammar(&mut self, root: Item) -> Grammar<C> {
         let (mut grammar, _) = self.copy([self.index[&root.name]], self.rules.terminals.len().min(root.unit as usize));
         grammar.length = root.unit;
-        grammar
+        grammar.plain_unless_rules_pay()
     }
 
     /// Drops what none of the `active` nodes reach, if enough has been added to pay for it.

@@ -2,50 +2,35 @@
 //!
 //! If the head is a short cycle, its occurrences are dense, and each one found only starts a
 //! [`ShortCycle`] following the text. Otherwise they are sparse, and each is a candidate. Every shift
-//! below `next` has been tried. The state is the head, and the cost is that of the [`OccurrenceFilter`].
+//! below `next` has been tried. The state is the head, and the cost is that of the [`WordIndex`] or
+//! the [`OccurrenceFilter`].
 
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
 use super::filter::OccurrenceFilter;
-use super::head_unit::{self, SelfSearch};
+use super::head_unit;
+use super::self_overlaps::{Positions, SelfOverlaps, first_mismatches};
 use super::short_cycle::{Candidate, ShortCycle};
 use super::window::RawWindow;
+use super::word_index::WordIndex;
 use crate::api::Mismatch;
 use crate::primitives::sketch::{Element, heap_bytes};
 
-/// The only offsets, below `span`, at which one occurrence of the head can follow another.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct SelfOverlaps {
-    offsets: Vec<u32>,
-    span: usize,
-}
-
-impl SelfOverlaps {
-    /// Each offset costs a full count after every occurrence. Past this many, the filter is cheaper.
-    fn most_offsets(budget: usize) -> usize {
-        8 * budget + 32
-    }
-
-    /// Two occurrences that overlap make the head match itself within twice the budget.
-    fn of<E: Eq>(head: &[E], budget: usize) -> Self {
-        let half = &head[..head.len() / 2];
-        let mut search = SelfSearch::new(half, head, 2 * budget, 1..half.len() + 1);
-        let offsets = search.by_ref().take(Self::most_offsets(budget)).map(|(offset, _)| offset as u32).collect();
-        SelfOverlaps { offsets, span: search.reached() }
-    }
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct CandidateSearch<E> {
-    head: Vec<E>,
+    pub(super) head: Vec<E>,
     budget: usize,
+    /// Stands in for the filter's probes, if the head allows.
+    words: Option<WordIndex>,
     filter: OccurrenceFilter,
     /// The least shift that is still to be tried.
     next: u64,
-    /// The latest occurrence, which limits where the next can be.
-    latest: Option<(u64, SelfOverlaps)>,
+    /// From the first candidate on.
+    overlaps: Option<Box<SelfOverlaps>>,
+    /// The latest candidate, which limits where the next can be, and its mismatches if there are overlaps.
+    latest: (u64, Positions),
     pub(super) cycle: Option<ShortCycle<E>>,
     /// In order of their shifts.
     pub(super) found: VecDeque<Candidate<E>>,
@@ -56,9 +41,11 @@ impl<E: Element> CandidateSearch<E> {
         CandidateSearch {
             head: head.to_vec(),
             budget,
+            words: E::as_bytes(head).and_then(|head| WordIndex::new(head, budget)),
             filter: OccurrenceFilter::new(head.len(), budget),
             next: 1,
-            latest: None,
+            overlaps: None,
+            latest: (0, Vec::new()),
             cycle: head_unit::find(head, budget).map(|unit| ShortCycle::new(&unit, head.len(), budget)),
             found: VecDeque::new(),
         }
@@ -79,31 +66,50 @@ impl<E: Element> CandidateSearch<E> {
             let Some(shift) = self.next_occurrence(window, end) else { return };
             match &mut self.cycle {
                 Some(cycle) => cycle.start_following(shift),
-                None => {
-                    self.found.push_back(Candidate { shift, due: shift, differences: Vec::new() });
-                    let known = self.latest.take().map(|(_, overlaps)| overlaps);
-                    self.latest = Some((shift, known.unwrap_or_else(|| SelfOverlaps::of(&self.head, self.budget))));
-                }
+                None => self.found.push_back(Candidate { shift, due: shift, differences: Vec::new() }),
             }
         }
     }
 
     fn next_occurrence(&mut self, window: &RawWindow<E>, end: u64) -> Option<u64> {
-        let (mut hit, text) = (None, &window.symbols[..]);
-        if let Some((latest, overlaps)) = &self.latest {
-            let untried = self.next..end;
-            let shifts = overlaps.offsets.iter().map(|&offset| latest + u64::from(offset));
-            let indices = shifts.filter(|shift| untried.contains(shift)).map(|shift| window.index(shift));
-            hit = self.filter.find_among(&self.head, text, indices);
-            self.next = self.next.max(end.min(latest + overlaps.span as u64));
-        }
-        if hit.is_none() && self.next < end {
-            hit =
-                self.filter.find(&self.head, text, window.index(self.next)..window.index(end)).map(|(index, _)| index);
-        }
-        let shift = hit.map(|index| window.start + index as u64);
+        let shift = self.next_overlapping(window, end).or_else(|| self.next_by_filter(window, end));
         self.next = shift.map_or(self.next.max(end), |shift| shift + 1);
         shift
+    }
+
+    /// Tries the shifts below `end` that lie within the span of the latest candidate's overlaps.
+    fn next_overlapping(&mut self, window: &RawWindow<E>, end: u64) -> Option<u64> {
+        let (overlaps, (latest, earlier)) = (self.overlaps.as_mut()?, &self.latest);
+        let untried = overlaps.offsets.partition_point(|&offset| latest + u64::from(offset) < self.next);
+        for index in untried..overlaps.offsets.len() {
+            let shift = latest + u64::from(overlaps.offsets[index]);
+            if shift >= end {
+                break;
+            }
+            if let Some(mismatches) = overlaps.occurrence(&self.head, window.get(shift..window.end()), index, earlier) {
+                self.latest = (shift, mismatches);
+                return Some(shift);
+            }
+        }
+        self.next = self.next.max(end.min(latest + overlaps.span as u64));
+        None
+    }
+
+    fn next_by_filter(&mut self, window: &RawWindow<E>, end: u64) -> Option<u64> {
+        let shifts = (self.next < end).then(|| window.index(self.next)..window.index(end))?;
+        let (index, _) = match (&self.words, E::as_bytes(&self.head).zip(E::as_bytes(&window.symbols))) {
+            (Some(words), Some((head, text))) => {
+                words.find(head, text, shifts, |index| self.filter.distance(head, &text[index..]))
+            }
+            _ => self.filter.find(&self.head, &window.symbols, shifts),
+        }?;
+        let shift = window.start + index as u64;
+        if self.cycle.is_none() {
+            let overlaps = self.overlaps.get_or_insert_with(|| Box::new(SelfOverlaps::of(&self.head, self.budget)));
+            let listed = if overlaps.offsets.is_empty() { &[] } else { &self.head[..] };
+            self.latest = (shift, first_mismatches(listed, &window.symbols[index..], self.budget));
+        }
+        Some(shift)
     }
 
     /// Whether no candidate is waiting, and none can arise.
@@ -115,8 +121,10 @@ impl<E: Element> CandidateSearch<E> {
     pub(super) fn heap_bytes(&self) -> usize {
         let differences = |candidate: &Candidate<E>| candidate.differences.capacity() * size_of::<Mismatch<E>>();
         heap_bytes(&self.head)
+            + self.words.as_ref().map_or(0, WordIndex::heap_bytes)
             + self.filter.heap_bytes()
-            + self.latest.as_ref().map_or(0, |(_, overlaps)| overlaps.offsets.capacity() * size_of::<u32>())
+            + self.overlaps.as_ref().map_or(0, |overlaps| size_of::<SelfOverlaps>() + overlaps.heap_bytes())
+            + self.latest.1.capacity() * size_of::<u32>()
             + self.cycle.as_ref().map_or(0, ShortCycle::heap_bytes)
             + self.found.capacity() * size_of::<Candidate<E>>()
             + self.found.iter().map(differences).sum::<usize>()

@@ -4,6 +4,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::candidate_search::CandidateSearch;
+use super::class_filter::ClassFilter;
+use super::head_parts::HeadParts;
 use super::levels::Levels;
 use super::runs::Point;
 use super::short_cycle::Candidate;
@@ -14,6 +16,7 @@ use crate::primitives::sketch::{Basis, Element, Sketch, heap_bytes};
 pub(super) struct PrefixCursor<E> {
     pub(super) now: Point,
     pub(super) levels: Levels,
+    parts: HeadParts,
     /// Under a short cycle, the prefix up to the break, which its candidates match.
     prefix_to_break: Option<Point>,
     /// A point before the middle of the stream and the symbols from it to the middle. Shifts beyond
@@ -29,7 +32,9 @@ impl<E: Element> PrefixCursor<E> {
             None => (Point { position: 0, weight: 0, sketch: Sketch::empty(basis) }, candidates.head_length()),
         };
         let prefix_to_break = candidates.cycle.is_some().then(|| now.clone());
-        Some(PrefixCursor { now, levels: Levels::new(matched), prefix_to_break, middle: None })
+        let classes = ClassFilter::new(basis.budget()).filter(|_| now.position == 0);
+        let (levels, parts) = (Levels::new(matched, classes), HeadParts::default());
+        Some(PrefixCursor { now, levels, parts, prefix_to_break, middle: None })
     }
 
     /// Moves to `target`, doing all that is due on the way and there.
@@ -51,6 +56,7 @@ impl<E: Element> PrefixCursor<E> {
             while let Some(candidate) = candidates.found.pop_front_if(|candidate| candidate.due == position) {
                 // A stream that ends early has fewer shifts than were searched.
                 if candidate.shift <= last_shift {
+                    self.parts.note_candidate(candidate.shift);
                     self.admit(basis, candidates, &candidate, length);
                 }
             }
@@ -59,14 +65,13 @@ impl<E: Element> PrefixCursor<E> {
                 return;
             }
             let edges = [middle.start, middle.end].into_iter().filter(|&edge| edge > position);
-            let next = edges
-                .chain(candidates.found.front().map(|candidate| candidate.due))
-                .fold(self.levels.due(length).min(target), u64::min);
+            let limit = edges.chain(candidates.found.front().map(|candidate| candidate.due)).fold(target, u64::min);
+            let next = self.levels.next_stop(basis, window, limit, length);
             let symbols = window.get(position..next);
             if let Some((_, stored)) = self.middle.as_mut().filter(|_| position < middle.end) {
                 stored.extend_from_slice(symbols);
             }
-            self.now.read(basis, symbols);
+            self.parts.read(basis, &candidates.head, &mut self.now, symbols);
         }
     }
 
@@ -104,14 +109,16 @@ impl<E: Element> PrefixCursor<E> {
             }
             _ => unreachable!("a mirror position that has gone by lies in a cycle's occurrence or in the middle"),
         };
-        self.levels.admit_late(basis, before.clone(), at_mirror);
+        self.levels.admit_late(basis, before, at_mirror);
     }
 
     pub(super) fn heap_bytes(&self, basis: &Basis) -> usize {
-        /// The sketches that a step may make and drop.
-        const TEMPORARY: usize = 4;
+        /// The sketches that a step may hold beside the levels': two points, or the two of a run that it takes out.
+        const TEMPORARY: usize = 2;
         let middle = self.middle.as_ref().map_or(0, |(point, symbols)| point.sketch.heap_bytes() + heap_bytes(symbols));
         let prefix = self.prefix_to_break.as_ref().map_or(0, |point| point.sketch.heap_bytes());
-        (1 + TEMPORARY) * self.now.sketch.heap_bytes() + self.levels.heap_bytes(basis) + middle + prefix
+        let temporary = if self.levels.has_had_candidates() { TEMPORARY } else { 0 };
+        let tables = self.levels.heap_bytes(basis) + self.parts.heap_bytes();
+        (1 + temporary) * self.now.sketch.heap_bytes() + tables + middle + prefix
     }
 }

@@ -160,6 +160,7 @@ impl<E: Element> SketchEngine<E> {
             wildcard_positions: self.wildcard_positions,
             frequencies: self.counter.map(FrequencyCounter::finish).unwrap_or_default(),
             cycle: self.candidates.and_then(|candidates| candidates.cycle),
+            classes: self.cursor.as_mut().and_then(|cursor| cursor.levels.classes.take()),
             sketched: self.cursor.map(|cursor| (cursor.now, cursor.levels.final_candidates)),
             peak_bytes: self.peak_bytes,
         })

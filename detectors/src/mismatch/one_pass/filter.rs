@@ -59,23 +59,11 @@ impl OccurrenceFilter {
         self.find_with(Backend::chosen(), pattern, text, shifts)
     }
 
-    /// The first of these few shifts at which `pattern` occurs.
-    pub(super) fn find_among<E: Eq>(
-        &mut self,
-        pattern: &[E],
-        text: &[E],
-        shifts: impl Iterator<Item = usize>,
-    ) -> Option<usize> {
+    /// The distance from `pattern` to the start of `text`, if it is within the budget.
+    pub(super) fn distance<E: Eq>(&mut self, pattern: &[E], text: &[E]) -> Option<usize> {
         Backend::chosen().run(
             #[inline(always)]
-            || {
-                for shift in shifts {
-                    if self.count(pattern, &text[shift..]).is_ok() {
-                        return Some(shift);
-                    }
-                }
-                None
-            },
+            || self.count(pattern, text).ok(),
         )
     }
 

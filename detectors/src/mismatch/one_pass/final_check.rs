@@ -3,6 +3,7 @@
 //! A candidate's sketch less that of the whole stream has exactly its mismatches. Counting them costs
 //! `budget²` steps for each candidate, and only the headline's are decoded, unless all are asked for.
 
+use super::class_filter::ClassFilter;
 use super::plan::Plan;
 use super::runs::{Point, Run};
 use super::short_cycle::ShortCycle;
@@ -22,6 +23,7 @@ pub(super) struct FinalCheck<E: Element> {
     pub(super) cycle: Option<ShortCycle<E>>,
     /// The whole stream's point, and the candidates that reached their mirror positions.
     pub(super) sketched: Option<(Point, Vec<Run>)>,
+    pub(super) classes: Option<ClassFilter>,
     pub(super) peak_bytes: usize,
 }
 
@@ -40,7 +42,9 @@ impl<E: Element> FinalCheck<E> {
         {
             let Some(distance) = self.distance(run, shift) else { continue };
             found.add_shift(shift, distance);
-            if options.witnesses {
+            if let Some(last) = report.witnesses.last_mut().filter(|last| self.continues(last, run, shift, distance)) {
+                last.shifts.count += 1;
+            } else if options.witnesses {
                 let shifts = Progression::single(shift, distance);
                 Witness::add(&mut report.witnesses, shifts, run.weight(shift), self.mismatches(shift)?);
             }
@@ -63,6 +67,14 @@ impl<E: Element> FinalCheck<E> {
         Ok(report)
     }
 
+    /// Whether a shift has the witness's mismatches, with no need to decode them. Along a run a difference is
+    /// `a + x^shift · c`, and so are the witness's. Two shifts fix `a` and `c`, and mismatches that meet lower the distance.
+    fn continues(&self, witness: &Witness<E>, run: &Run, shift: u64, distance: u64) -> bool {
+        let Progression { step, count, .. } = witness.shifts;
+        let is_next = count >= 2 && witness.shifts.last() + step == shift && run.contains(shift - 2 * step);
+        is_next && run.contains(shift - step) && witness.shifts.distance == distance && self.wildcard.is_none()
+    }
+
     fn final_candidates(&self) -> impl DoubleEndedIterator<Item = &Run> {
         self.sketched.iter().flat_map(|(_, final_candidates)| final_candidates)
     }
@@ -73,6 +85,9 @@ impl<E: Element> FinalCheck<E> {
 
     /// The distance of a candidate, if it is within the budget.
     fn distance(&self, run: &Run, shift: u64) -> Option<u64> {
+        if self.classes.as_ref().is_some_and(|classes| classes.refutes(shift)) {
+            return None;
+        }
         let (basis, (whole, _)) = (&self.plan.basis, self.sketched.as_ref()?);
         let locator = run.syndromes(&basis.shift(shift)).minus(&whole.sketch.syndromes).locate(basis.budget())?;
         // A sketch knows a pair by its later position. A pair of two wildcards is no difference.
@@ -91,7 +106,9 @@ impl<E: Element> FinalCheck<E> {
         let (differences, offset) = match (run, &self.sketched, &self.cycle) {
             (Some(run), Some((whole, _)), _) => {
                 let basis = &self.plan.basis;
-                let difference = whole.sketch.clone().minus(&run.point(shift, &basis.shift(shift)).sketch);
+                let candidate = run.point(shift, &basis.shift(shift)).sketch;
+                // The whole less the candidate, with no copy of the whole.
+                let difference = candidate.moved(&basis.shift(0).negated()).plus(&whole.sketch);
                 let locator = difference.syndromes.locate(basis.budget());
                 (locator.and_then(|locator| locator.decode(basis, &difference)), shift)
             }

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::filter::OccurrenceFilter;
-use crate::primitives::{count_mismatches, majority, proper_divisors};
+use crate::primitives::{count_mismatches, majority, root_length};
 
 /// After a period fails, a longer one is tried only if it has this many times fewer mismatches.
 const MUCH_BETTER: usize = 4;
@@ -59,7 +59,8 @@ pub(super) fn find<E: Clone + Eq>(head: &[E], budget: usize) -> Option<Vec<E>> {
         let (period, distance) =
             SelfSearch::new(&head[..head.len() / 2], head, tolerance, least..head.len() / 3 + 1).next()?;
         let commonest = |phase: usize| majority(head[phase..].iter().step_by(period)).cloned();
-        let unit = primitive((0..period).filter_map(commonest).collect());
+        let mut unit: Vec<E> = (0..period).filter_map(commonest).collect();
+        unit.truncate(root_length(&unit));
         let deviations: usize = head.chunks(unit.len()).map(|copy| count_mismatches(copy, &unit, None)).sum();
         // An occurrence has at most `deviations + budget` of them, and a followed stretch `3 · budget + 1`.
         if deviations <= 2 * budget && rotations_differ(&unit, head.len(), deviations + 4 * budget + 1) {
@@ -67,14 +68,6 @@ pub(super) fn find<E: Clone + Eq>(head: &[E], budget: usize) -> Option<Vec<E>> {
         }
         (least, tolerance) = (period + 1, distance.checked_sub(1)? / MUCH_BETTER);
     }
-}
-
-/// The shortest word that `unit` is a repetition of.
-fn primitive<E: Eq>(mut unit: Vec<E>) -> Vec<E> {
-    let length = unit.len();
-    let root = proper_divisors(length).into_iter().find(|&root| unit[root..] == unit[..length - root]);
-    unit.truncate(root.unwrap_or(length));
-    unit
 }
 
 /// Whether `length` symbols of the repeated unit differ from each rotation in over `bound` places.

@@ -53,6 +53,11 @@ impl LongCycle {
         self.following.as_ref().is_some_and(|following| following.level == level || period.is_multiple_of(self.period))
     }
 
+    /// Whether a prefix of this length is known to keep to a unit of `gap` symbols.
+    pub(super) fn covers(&self, length: u64, gap: u64) -> bool {
+        length <= self.length && gap.is_multiple_of(self.period)
+    }
+
     pub(super) fn due(&self) -> Option<u64> {
         self.following.as_ref().map(|following| following.due)
     }

@@ -2,8 +2,10 @@
 //! `docs/algorithm.md` has the mathematics.
 //!
 //! ```text
-//! any_symbol → engine → window → candidate_search → cursor → levels → final_check
-//!                                (filter, short_cycle)       (runs, long_cycle)
+//! any_symbol → engine → window → candidate_search  →  cursor  →   levels  →  final_check
+//!                                word_index, filter,  head_parts  runs, long_cycle,
+//!                                self_overlaps,                   class_filter
+//!                                short_cycle
 //! ```
 //!
 //! The *head* is the first symbols of the stream, which are held raw. A *candidate* is a shift at which a
@@ -12,15 +14,19 @@
 
 pub(super) mod any_symbol;
 mod candidate_search;
+mod class_filter;
 mod cursor;
 mod engine;
 mod filter;
 mod final_check;
+mod head_parts;
 mod head_unit;
 mod levels;
 mod long_cycle;
 pub(super) mod plan;
 mod runs;
+mod self_overlaps;
 mod short_cycle;
 mod short_cycle_end;
 mod window;
+mod word_index;

@@ -131,7 +131,7 @@ impl Run {
     fn pair(&mut self, basis: &Basis, other: Point, other_shift: &ShiftFactors) {
         let own_shift = basis.shift(self.first);
         let series = other.sketch.minus(&self.base).moved(&other_shift.clone().into_inverse_of_difference(&own_shift));
-        self.base = self.base.clone().minus(&series.clone().moved(&own_shift));
+        self.base.add_moved(&series, &own_shift.negated());
         let (gap, gap_weight) = (other.position.abs_diff(self.first), other.weight.abs_diff(self.first_weight));
         self.repeat = Some(RunStep { gap, gap_weight, series });
         (self.first, self.last) = (self.first.min(other.position), self.last.max(other.position));

@@ -8,6 +8,8 @@
 //! of the number of moves, and every comparison lowers `valid_moves` to the number of moves for which it comes out the
 //! same. One run thus settles a whole progression of shifts, at the cost of a few queries for each diagonal and error.
 
+use std::ops::Range;
+
 use super::strings::Side::{Pattern, Text};
 use super::strings::{SidePosition, Strings};
 
@@ -57,6 +59,15 @@ pub(crate) struct TracedEdit {
     pub(crate) uses_column: bool,
 }
 
+/// The shifts `first`, `first + period`, … (`count` of them), which may be negative.
+pub(crate) struct SweptShifts {
+    /// The copies of the band in which they align.
+    pub(crate) copies: Range<u64>,
+    pub(crate) first: i64,
+    pub(crate) count: u64,
+    pub(crate) distance: u64,
+}
+
 /// Neighbouring diagonals, and the copies of them that lie `period` apart.
 pub(crate) struct Band<'a> {
     strings: &'a mut dyn Strings,
@@ -72,6 +83,9 @@ impl<'a> Band<'a> {
     /// The bytes that a run holds for each diagonal.
     pub(crate) const BYTES_PER_DIAGONAL: usize = 2 * size_of::<Option<MovingRow>>() + size_of::<Option<u32>>();
 
+    /// The most diagonals that are tried side by side, besides the slack around them.
+    pub(super) const WIDEST: u64 = 1 << 14;
+
     /// The bytes that [`trace`](Self::trace) holds at this distance.
     pub(crate) fn trace_bytes(distance: usize) -> usize {
         (2 * distance + 1) * ((distance + 1) * size_of::<i64>() + Self::BYTES_PER_DIAGONAL)
@@ -86,26 +100,42 @@ impl<'a> Band<'a> {
         Band::new(strings, rules, diagonal - rules.slack() as i64, 2 * rules.slack() + 1)
     }
 
-    /// Sweeps `copies` copies of the band, `period` apart. For each `count` copies that behave alike,
-    /// calls `found(centre, count, (shift, distance))` with the middle diagonal of the first, and each
-    /// shift that aligns inside it. That shift may be negative.
-    pub(crate) fn sweep(mut self, period: u64, copies: u64, found: &mut dyn FnMut(i64, u64, (i64, u64))) {
-        let mut left = copies;
+    /// Sweeps `copies` copies of the band, `period` apart, and shows `found` the shifts that align inside them.
+    ///
+    /// Where one run settles fewer copies than overlap the band, the next copies are joined into one wide band that
+    /// does not move. So a sweep costs at most a few times as much as trying each of its diagonals once.
+    /// Returns the most diagonals that it held.
+    pub(crate) fn sweep(mut self, period: u64, copies: u64, found: &mut dyn FnMut(SweptShifts)) -> usize {
+        let (width, overlapping) = (self.width, (self.width as u64).div_ceil(period));
+        let (mut done, mut joined, mut last_joined, mut widest) = (0, 1, 0, 0);
         self.period = period as i64;
-        if copies > 1 {
-            self.strings.expect_period(period);
-        }
-        while left > 0 {
-            self.valid_moves = left;
+        self.strings.expect_period(period);
+        while done < copies {
+            self.width = width + ((joined - 1) * period) as usize;
+            widest = widest.max(self.width);
+            self.valid_moves = if joined == 1 { copies - done } else { 1 };
             let distances = self.run(&mut |_| {});
-            for (shift, distance) in (self.lowest..).zip(distances) {
-                if let Some(distance) = distance {
-                    found(self.lowest + self.width as i64 / 2, self.valid_moves, (shift, distance.into()));
+            let settled = joined + self.valid_moves - 1;
+            for residue in 0..self.width.min(period as usize) {
+                let mut class = (residue..self.width).step_by(period as usize).peekable();
+                while let Some(at) = class.next() {
+                    let Some(distance) = distances[at] else { continue };
+                    let alike = std::iter::from_fn(|| class.next_if(|&next| distances[next] == distances[at])).count();
+                    let (first, count) = (self.lowest + at as i64, alike as u64 + self.valid_moves);
+                    found(SweptShifts { copies: done..done + settled, first, count, distance: distance.into() });
                 }
             }
-            self.lowest += self.period * self.valid_moves as i64;
-            left -= self.valid_moves;
+            self.lowest += self.period * settled as i64;
+            done += settled;
+            (joined, last_joined) = match joined {
+                1 if settled < overlapping => {
+                    ((2 * last_joined).min(Self::WIDEST / period).max(overlapping).min(copies - done), 0)
+                }
+                1 => (1, 0),
+                _ => (1, joined),
+            };
         }
+        widest
     }
 
     /// The distance of each diagonal of the band, where it is within the budget.

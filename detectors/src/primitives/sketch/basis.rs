@@ -82,11 +82,11 @@ impl Basis {
 
     /// A second value of each symbol. Its difference and that of the codes name both symbols.
     ///
-    /// For a byte it is the square modulo 257, in a form that stays within nine bits.
+    /// For a byte it is the square modulo 257, which stays within nine bits.
     #[inline]
     pub(super) fn square(&self, code: u64) -> Residue {
         match u8::try_from(code) {
-            Ok(byte) => Residue::from_signed(small_square(byte).into()),
+            Ok(byte) => Residue::new(small_square(byte) as u64),
             Err(_) => self.0.scale * Residue::new(code) * Residue::new(code),
         }
     }
@@ -95,14 +95,18 @@ impl Basis {
         self.0.scale
     }
 
+    /// β and its inverse, to the power `position`.
+    #[inline]
+    pub(super) fn opposite_powers(&self, position: u64) -> [Residue; 2] {
+        let places = (u64::BITS - position.leading_zeros()).div_ceil(8) as usize;
+        let digits = self.0.digits.iter().zip(position.to_le_bytes()).take(places);
+        let factors = digits.map(|(place, digit)| <[Residue; 2]>::from(place[usize::from(digit)]));
+        factors.reduce(|a, b| [a[0] * b[0], a[1] * b[1]]).unwrap_or([Residue::ONE; 2])
+    }
+
     /// Each row's point, to the power `position`.
     pub(crate) fn shift(&self, position: u64) -> ShiftFactors {
-        let (mut up, mut down) = (Residue::ONE, Residue::ONE);
-        let places = (u64::BITS - position.leading_zeros()).div_ceil(8) as usize;
-        for (place, digit) in self.0.digits.iter().zip(&position.to_le_bytes()[..places]) {
-            let (forward, backward) = place[usize::from(*digit)];
-            (up, down) = (up * forward, down * backward);
-        }
+        let [mut up, mut down] = self.opposite_powers(position);
         let mut factors = vec![Residue::ZERO; self.rows()];
         let (below, above) = factors.split_at_mut(self.0.budget + 1);
         let (up_twice, down_twice) = (up * up, down * down);
@@ -117,7 +121,8 @@ impl Basis {
 #[inline(always)]
 pub(super) fn small_square(byte: u8) -> i16 {
     let square = u16::from(byte) * u16::from(byte);
-    (square & 0xff) as i16 - (square >> 8) as i16
+    // 255 / 2¹⁶ is close enough to 1 / 257 for every square but zero, which needs no quotient.
+    (square - ((u32::from(square) * 255) >> 16) as u16 * 257) as i16
 }
 
 /// A factor for each row. Multiplying a sketch by those of a position moves its symbols that far.
@@ -130,6 +135,11 @@ pub(crate) struct ShiftFactors {
 impl ShiftFactors {
     pub(super) fn for_values(&self) -> &[Residue] {
         &self.factors[self.value_rows.clone()]
+    }
+
+    pub(crate) fn negated(mut self) -> ShiftFactors {
+        self.factors.iter_mut().for_each(|factor| *factor = -*factor);
+        self
     }
 
     /// The factors that sum a unit repeated for ever with this period: `1 / (x^period − 1)`.

@@ -25,34 +25,36 @@ impl Syndromes {
         if rows.iter().all(|&row| row == Residue::ZERO) {
             return Some(Locator(Vec::new()));
         }
-        let [mut current, mut previous, mut next] = [(); 3].map(|()| Vec::with_capacity(budget + 2));
-        current.push(Residue::ONE);
-        previous.push(Residue::ONE);
+        // The terms past a polynomial's degree stay zero.
+        let mut room = vec![Residue::ZERO; 3 * (budget + 1)];
+        let (mut current, rest) = room.split_at_mut(budget + 1);
+        let (mut previous, mut next) = rest.split_at_mut(budget + 1);
+        (current[0], previous[0]) = (Residue::ONE, Residue::ONE);
         let (mut previous_discrepancy, mut age, mut length) = (Residue::ONE, 0, 0);
         for row in 0..rows.len() {
             age += 1;
-            let discrepancy = dot(current.iter().copied().zip(rows[..=row].iter().rev().copied()));
+            let recent = rows[row - length..=row].iter().rev();
+            let discrepancy = -dot(current[..=length].iter().copied().zip(recent.copied()));
             if discrepancy == Residue::ZERO {
                 continue;
             }
-            let grows = 2 * length <= row;
-            if grows && row + 1 - length > budget {
+            let new_length = length.max(row + 1 - length);
+            if new_length > budget {
                 return None;
             }
             // Scaling by the earlier discrepancy, in place of dividing by it, leaves the roots alone.
-            next.clear();
-            next.extend(current.iter().map(|&term| term * previous_discrepancy));
-            next.resize(current.len().max(previous.len() + age), Residue::ZERO);
-            next[age..].iter_mut().zip(&previous).for_each(|(term, &earlier)| *term -= discrepancy * earlier);
-            if grows {
+            let (low, high) = next[..=new_length].split_at_mut(age);
+            low.iter_mut().zip(&*current).for_each(|(term, &old)| *term = old * previous_discrepancy);
+            for ((term, &old), &earlier) in high.iter_mut().zip(&current[age..]).zip(&*previous) {
+                *term = Residue::sum_of_products([old, previous_discrepancy], [earlier, discrepancy]);
+            }
+            if new_length > length {
                 std::mem::swap(&mut previous, &mut current);
-                (length, previous_discrepancy, age) = (row + 1 - length, discrepancy, 0);
+                (length, previous_discrepancy, age) = (new_length, -discrepancy, 0);
             }
             std::mem::swap(&mut current, &mut next);
         }
-        current.resize(length + 1, Residue::ZERO);
-        current.reverse();
-        Some(Locator(current))
+        Some(Locator(current[..=length].iter().rev().copied().collect()))
     }
 }
 

@@ -36,26 +36,17 @@ impl Residue {
         Residue::new((value as u64 & MODULUS) + ((value >> 61) as u64 & MODULUS) + (value >> 122) as u64)
     }
 
-    /// Reduces a value whose magnitude is below 2¹²⁰.
+    /// Reduces `low + high · 2³²`, each of whose parts has a magnitude below 2⁶⁰.
     #[inline]
-    pub(crate) fn from_signed(value: i128) -> Self {
-        Residue::from_wide((value + (i128::from(MODULUS) << 60)) as u128)
+    pub(crate) fn from_halves(low: i64, high: i64) -> Self {
+        Residue::new((MODULUS as i64 + low + (high >> 29)) as u64 + ((high << 32) as u64 & MODULUS))
     }
 
-    /// A word of a wide symbol, which has 60 bits.
-    #[inline(always)]
-    pub(crate) fn of_word(word: u64) -> Self {
-        Residue(word & (MODULUS >> 1))
-    }
-
-    /// `self + a · b` from 32-bit products, which vector units have.
-    #[inline(always)]
-    pub(crate) fn plus_product_by_halves(self, a: Residue, b: Residue) -> Self {
-        let halves = |value: u64| (u64::from((value >> 32) as u32), u64::from(value as u32));
-        let ((a_high, a_low), (b_high, b_low)) = (halves(a.0), halves(b.0));
-        let (high, middle, low) = (a_high * b_high, a_high * b_low + a_low * b_high, a_low * b_low);
-        // 2⁶¹ is 1, so 2⁶⁴ is 8.
-        Residue::new(self.0 + (high << 3) + (middle >> 29) + ((middle << 32) & MODULUS) + (low >> 61) + (low & MODULUS))
+    /// `a · b + c · d`, with one reduction.
+    #[inline]
+    pub(crate) fn sum_of_products([a, b]: [Residue; 2], [c, d]: [Residue; 2]) -> Self {
+        let ProductSum(sum) = ProductSum::default().plus(a, b).plus(c, d);
+        Residue::new((sum as u64 & MODULUS) + (sum >> 61) as u64)
     }
 
     #[inline]
@@ -102,17 +93,92 @@ pub(crate) fn powers(first: Residue, ratio: Residue) -> impl Iterator<Item = Res
     std::iter::successors(Some(first), move |&last| Some(last * ratio))
 }
 
+/// A residue that is only kept below 2⁶², which spares vector code its comparisons.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct PartlyReduced(u64);
+
+impl From<Residue> for PartlyReduced {
+    #[inline]
+    fn from(residue: Residue) -> Self {
+        PartlyReduced(residue.0)
+    }
+}
+
+/// A factor, and 2³¹ times it, each in two parts for the 32-bit products that vector units have.
+#[derive(Clone, Copy)]
+pub(crate) struct SplitFactor([[u32; 2]; 2]);
+
+/// The low 31 bits, and the next 32.
+#[inline(always)]
+fn split(value: u64) -> [u32; 2] {
+    [value as u32 & u32::MAX >> 1, (value >> 31) as u32]
+}
+
+impl From<Residue> for SplitFactor {
+    #[inline]
+    fn from(factor: Residue) -> Self {
+        SplitFactor([split(factor.0), split((factor * Residue(1 << 31)).0)])
+    }
+}
+
+impl PartlyReduced {
+    /// A word of a wide symbol, which has 60 bits.
+    #[inline(always)]
+    pub(crate) fn of_word(word: u64) -> Self {
+        PartlyReduced(word & (MODULUS >> 1))
+    }
+
+    #[inline(always)]
+    pub(crate) fn plus_product(self, SplitFactor([factor, moved]): SplitFactor, term: PartlyReduced) -> Self {
+        let [term_low, term_high] = split(term.0).map(u64::from);
+        let low = term_low * u64::from(factor[0]) + term_high * u64::from(moved[0]);
+        let high = term_low * u64::from(factor[1]) + term_high * u64::from(moved[1]);
+        // 2⁶¹ is 1. The terms are below 2⁶², 2⁶³, 2³² and 2⁶¹.
+        let sum = self.0 + low + (high >> 30) + ((high << 31) & MODULUS);
+        PartlyReduced((sum & MODULUS) + (sum >> 61))
+    }
+
+    #[inline]
+    pub(crate) fn reduced(self) -> Residue {
+        Residue::new(self.0)
+    }
+}
+
+/// A sum of up to [`MOST_PRODUCTS`] products that is not yet reduced.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ProductSum(u128);
+
+/// So many products and a residue fit 128 bits.
+const MOST_PRODUCTS: usize = 32;
+
+impl From<Residue> for ProductSum {
+    #[inline]
+    fn from(residue: Residue) -> Self {
+        ProductSum(residue.0.into())
+    }
+}
+
+impl ProductSum {
+    #[inline]
+    pub(crate) fn plus(self, a: Residue, b: Residue) -> Self {
+        ProductSum(self.0 + u128::from(a.0) * u128::from(b.0))
+    }
+
+    #[inline]
+    pub(crate) fn reduced(self) -> Residue {
+        Residue::from_wide(self.0)
+    }
+}
+
 /// The sum of the products, reduced once for many terms.
 #[inline]
-pub(crate) fn dot(pairs: impl Iterator<Item = (Residue, Residue)>) -> Residue {
-    let mut sum = 0u128;
-    for (index, (a, b)) in pairs.enumerate() {
-        sum += u128::from(a.0) * u128::from(b.0);
-        if index % 32 == 31 {
-            sum = Residue::from_wide(sum).0.into();
-        }
+pub(crate) fn dot(mut pairs: impl ExactSizeIterator<Item = (Residue, Residue)>) -> Residue {
+    let mut total = Residue::ZERO;
+    while pairs.len() > 0 {
+        let terms = pairs.len().min(MOST_PRODUCTS);
+        total = pairs.by_ref().take(terms).fold(ProductSum::from(total), |sum, (a, b)| sum.plus(a, b)).reduced();
     }
-    Residue::from_wide(sum)
+    total
 }
 
 /// Inverts nonzero residues, for one inversion and three products each.
@@ -185,8 +251,14 @@ mod tests {
             let (x, y, modulus) = (Residue::new(a), Residue::new(b), u128::from(MODULUS));
             assert_eq!(u128::from((x * y).0), u128::from(a) * u128::from(b) % modulus);
             assert_eq!(x - y + y, x);
-            assert_eq!(x.plus_product_by_halves(x, y), x + x * y);
-            assert_eq!(Residue::from_signed(-i128::from(a) * 77), -x * Residue::new(77));
+            assert_eq!(Residue::sum_of_products([x, y], [y, y]), (x + y) * y);
+            for term in [y.into(), PartlyReduced((1 << 62) - 1)] {
+                assert_eq!(term.plus_product(x.into(), term).reduced(), (Residue::ONE + x) * term.reduced());
+            }
+            assert_eq!(
+                Residue::from_halves(-77, -(a as i64 / 2)),
+                -Residue::new(a / 2) * Residue::new(1 << 32) - Residue::new(77)
+            );
             assert_eq!(dot(std::iter::repeat_n((x, y), 1000)), x * y * Residue::new(1000));
         }
     }

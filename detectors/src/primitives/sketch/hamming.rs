@@ -12,12 +12,16 @@ use super::payload::Payload;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Syndromes(pub(super) Vec<Residue>);
 
+fn add_products(sums: &mut [Residue], terms: &[Residue], factors: &[Residue]) {
+    for ((sum, &term), &factor) in sums.iter_mut().zip(terms).zip(factors) {
+        *sum += term * factor;
+    }
+}
+
 impl Syndromes {
     /// Adds `other`, moved by `shift`.
     pub(crate) fn plus_moved(mut self, other: &Syndromes, shift: &ShiftFactors) -> Self {
-        for ((sum, &term), &factor) in self.0.iter_mut().zip(&other.0).zip(&shift.factors) {
-            *sum += term * factor;
-        }
+        add_products(&mut self.0, &other.0, &shift.factors);
         self
     }
 
@@ -90,6 +94,13 @@ impl Sketch {
         self.squares.iter_mut().zip(shift.for_values()).for_each(|(sum, &factor)| *sum *= factor);
         self.payload.scale(shift.for_values());
         self
+    }
+
+    /// Adds `other`, moved by `shift`.
+    pub(crate) fn add_moved(&mut self, other: &Sketch, shift: &ShiftFactors) {
+        add_products(&mut self.syndromes.0, &other.syndromes.0, &shift.factors);
+        add_products(&mut self.squares, &other.squares, shift.for_values());
+        self.payload.add_scaled(&other.payload, shift.for_values());
     }
 
     pub(crate) fn plus(self, other: &Sketch) -> Self {

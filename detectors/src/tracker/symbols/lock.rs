@@ -4,6 +4,7 @@
 //! once. While all is well a symbol costs one comparison, and the lock holds nothing but the unit.
 
 use super::history::{History, SymbolHash, hash_of};
+use super::noise::is_noisy;
 use super::slip_detection::{SlipDetection, SlipOutcome, WrongSymbol};
 use super::unit::VotedUnit;
 use crate::api::Symbol;
@@ -13,6 +14,8 @@ use crate::tracker::alert::{Alert, Event};
 const TOLERATED_RATE: f32 = 0.2;
 /// and this much penalty ends the lock.
 const MOST_PENALTY: f32 = 20.0;
+/// The rate in a noisy stream. It is well above the rate that must be borne, so that bad luck ends no lock.
+const NOISY_TOLERATED_RATE: f32 = 1.0 / 3.0;
 /// How many errors a slip counts for.
 const SLIP_PENALTY: f32 = 4.0;
 /// A slot has changed for good after the same wrong symbol in this many periods in a row, if errors at the
@@ -57,11 +60,33 @@ impl<S> RecentErrors<S> {
         RecentErrors { since, fresh_misses: 0, penalty: 0.0, penalised_at: since, streaks, undecided: None, hashes }
     }
 
+    /// The record of a lock that begins at `position`, after so many `errors` in the last `symbols`.
+    pub(super) fn before(position: u64, errors: u64, symbols: u64) -> Self {
+        RecentErrors { fresh_misses: errors.min(position), ..Self::new(position.saturating_sub(symbols)) }
+    }
+
+    fn is_noisy(&self, position: u64) -> bool {
+        is_noisy(self.fresh_misses, position - self.since)
+    }
+
     /// Adds to the penalty, and says whether the lock still holds.
     fn holds_after(&mut self, penalty: f32, position: u64) -> bool {
-        self.penalty = (self.penalty - TOLERATED_RATE * (position - self.penalised_at) as f32).max(0.0) + penalty;
+        self.holds_at_rate(TOLERATED_RATE, penalty, position)
+    }
+
+    fn holds_at_rate(&mut self, rate: f32, penalty: f32, position: u64) -> bool {
+        self.penalty = (self.penalty - rate * position.saturating_sub(self.penalised_at) as f32).max(0.0) + penalty;
         self.penalised_at = position;
         self.penalty <= MOST_PENALTY
+    }
+
+    /// Misses that are told together count as one burst, unless the stream is noisy.
+    fn bears(&mut self, misses: &[WrongSymbol<S>], position: u64) -> bool {
+        if self.is_noisy(position) {
+            misses.iter().all(|miss| self.holds_at_rate(NOISY_TOLERATED_RATE, 1.0, miss.position))
+        } else {
+            self.holds_after(misses.len() as f32, position)
+        }
     }
 
     fn count_miss(&mut self, slot: u32, is_repeat: bool) {
@@ -141,7 +166,11 @@ impl<S: Symbol> Lock<S> {
         self.advance();
         let is_in_step = miss.is_none() && self.recent.as_ref().is_none_or(|recent| recent.undecided.is_none());
         // After a wrong symbol the stream may be out of step, so a symbol may confirm a slot but not change it.
-        if let Some(symbol) = symbol.filter(|_| is_in_step || self.unit.slots[slot as usize].as_ref() == symbol) {
+        // A noisy stream is seldom known to be in step, and has to learn anyway.
+        let is_noisy = self.recent.as_ref().is_some_and(|recent| recent.is_noisy(position));
+        if let Some(symbol) =
+            symbol.filter(|_| is_in_step || is_noisy || self.unit.slots[slot as usize].as_ref() == symbol)
+        {
             self.learn(slot as usize, symbol);
         }
         if is_in_step {
@@ -156,7 +185,7 @@ impl<S: Symbol> Lock<S> {
         }
         let undecided = recent.undecided.get_or_insert_with(|| SlipDetection::new(position, period));
         let start = undecided.start;
-        match undecided.observe(miss, slot as usize, &recent.hashes, history) {
+        match undecided.observe(miss, slot as usize, &recent.hashes, history, is_noisy) {
             SlipOutcome::Lost => LockStatus::Lost(start),
             SlipOutcome::Slipped(ahead) => {
                 (recent.undecided, recent.streaks) = (None, Vec::new());
@@ -205,7 +234,7 @@ impl<S: Symbol> Lock<S> {
             return LockStatus::Holds;
         };
         let (is_overrun, misses) = (undecided.is_overrun(), std::mem::take(&mut undecided.unreported));
-        if is_overrun || !recent.holds_after(misses.len() as f32, position) {
+        if is_overrun || !recent.bears(&misses, position) {
             return LockStatus::Lost(misses[0].position);
         }
         let mut has_changed = false;

@@ -7,6 +7,7 @@
 pub(crate) mod confirm;
 pub(crate) mod history;
 pub(crate) mod lock;
+mod noise;
 mod propose;
 pub(crate) mod slip_detection;
 pub(crate) mod state;

@@ -10,6 +10,9 @@ use super::history::{History, SymbolHash, WILD, differ, mismatches};
 const NEAR: usize = 8;
 /// The run that proves a rotation, besides two symbols for each bit of the period.
 const LEAST_PROOF: usize = 8;
+/// The misses that the rotation must explain. In a noisy stream a few happen to fit one.
+const EXPLAINED: usize = 2;
+const NOISY_EXPLAINED: usize = 7;
 /// The misses, beyond the length of that run, that can still be deviations.
 const SPARE_MISSES: usize = 16;
 /// The symbols beyond two periods for which a slip is waited for.
@@ -18,6 +21,8 @@ const SPARE_WAIT: usize = 32;
 const IN_STEP: (usize, usize) = (3, 5);
 /// and if another rotation matches as long, or even since the first miss. More would delay each alert.
 const IN_STEP_CONTESTED: (usize, usize) = (16, 32);
+/// A noisy stream seldom has such runs. It is in step if at most this percentage of its latest symbols are misses.
+const NOISY_MISS_PERCENT: usize = 40;
 
 /// A wrong symbol that has not been reported yet.
 #[derive(Clone, Debug)]
@@ -70,6 +75,7 @@ impl<S: Clone> SlipDetection<S> {
         slot: usize,
         unit: &[SymbolHash],
         history: &History,
+        is_noisy: bool,
     ) -> SlipOutcome {
         let found = history.back(0);
         let (until_wrap, after_wrap) = self.runs.split_at_mut(unit.len() - slot);
@@ -85,7 +91,8 @@ impl<S: Clone> SlipDetection<S> {
         self.length += 1;
         let (length, in_step, other_run) = (usize::from(self.length), usize::from(self.runs[0]), self.other_run());
         if other_run > in_step
-            && let Some(ahead) = self.slip(other_run, history)
+            && let Some(ahead) = self.slip(other_run, if is_noisy { NOISY_EXPLAINED } else { EXPLAINED }, history)
+            && (!is_noisy || sure_slots(unit, slot + ahead, other_run) >= self.proof())
         {
             return SlipOutcome::Slipped(ahead);
         }
@@ -102,6 +109,8 @@ impl<S: Clone> SlipDetection<S> {
             in_step >= IN_STEP_CONTESTED.1
                 && !(1..unit.len()).any(|ahead| self.runs[ahead] == self.length && is_near(ahead))
         };
+        let has_few_misses = 100 * self.misses.len() <= NOISY_MISS_PERCENT * length;
+        let is_in_step = is_in_step || is_noisy && is_no_slip && has_few_misses && in_step >= IN_STEP.0;
         if is_in_step && !self.is_overrun() { SlipOutcome::InStep } else { SlipOutcome::Undecided }
     }
 
@@ -111,10 +120,10 @@ impl<S: Clone> SlipDetection<S> {
     }
 
     /// The rotation with the run `run`, if the stream has certainly moved to it.
-    fn slip(&self, run: usize, history: &History) -> Option<usize> {
+    fn slip(&self, run: usize, enough: usize, history: &History) -> Option<usize> {
         let explained = self.misses.iter().filter(|&&at| usize::from(self.length - at) <= run).count();
         // A stream stuck on one symbol matches the unit's longest run, and that is no slip.
-        if run < self.proof() || (explained < 2 && !self.is_overrun()) || mismatches(&history.0, run - 1, 1) == 0 {
+        if run < self.proof() || (explained < enough && !self.is_overrun()) || mismatches(&history.0, run - 1, 1) == 0 {
             return None;
         }
         let mut rotations = (1..self.runs.len()).filter(|&ahead| usize::from(self.runs[ahead]) == run);
@@ -130,6 +139,12 @@ impl<S: Clone> SlipDetection<S> {
     pub(super) fn heap_bytes(&self) -> usize {
         self.unreported.capacity() * size_of::<WrongSymbol<S>>() + 2 * (self.misses.capacity() + self.runs.capacity())
     }
+}
+
+/// How many of the `count` slots that end at `last` are sure. The others match anything, and so prove no slip.
+fn sure_slots(unit: &[SymbolHash], last: usize, count: usize) -> usize {
+    let (until, after) = unit.split_at(last % unit.len() + 1);
+    until.iter().rev().chain(after.iter().rev()).cycle().take(count).filter(|&&hash| hash != WILD).count()
 }
 
 fn extend(runs: &mut [u16], expected: &[SymbolHash], found: SymbolHash) {

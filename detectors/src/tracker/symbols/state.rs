@@ -2,7 +2,7 @@
 
 use super::confirm::{ConfirmOutcome, Confirmation};
 use super::history::{History, WILD, hash_of, mismatches};
-use super::lock::{Lock, LockStatus};
+use super::lock::{Lock, LockStatus, RecentErrors};
 use super::propose::{NARROWEST, propose};
 use super::unit::VotedUnit;
 use crate::api::Symbol;
@@ -13,6 +13,8 @@ use crate::tracker::limits::{CONSTANT_RUN, bounded, slide};
 /// All searches but the narrowest then run a quarter as often, which delays a long period by about one copy.
 const LONG_SEARCH: usize = 4096;
 const LONG_SEARCH_STRIDE: usize = 4;
+/// A search is not slowed until the stream is this many times its width, so that a long period has its first chances.
+const FIRST_SEARCHES: u64 = 16;
 /// A run is tested once in this many symbols, since the test reads the history.
 const RUN_TEST_EVERY: u32 = 32;
 /// A run is a constant stream if the earlier rate of change gives it a chance below e to the minus this,
@@ -141,7 +143,7 @@ impl<S: Symbol> Tracker<S> {
             }
             None => {
                 if let Some(symbol) = symbol.filter(|_| self.is_constant()) {
-                    self.lock_on(VotedUnit::constant(symbol.clone()), 0, alerts);
+                    self.lock_on(Lock::new(VotedUnit::constant(symbol.clone()), 0), alerts);
                 }
                 true
             }
@@ -150,6 +152,11 @@ impl<S: Symbol> Tracker<S> {
             None | Some(ConfirmOutcome::Open) => {}
             Some(ConfirmOutcome::Failed) => self.confirmation = None,
             Some(ConfirmOutcome::Proved) => self.conclude(alerts),
+            Some(ConfirmOutcome::Multiple(period)) if self.period() == Some(period as u64) => self.confirmation = None,
+            Some(ConfirmOutcome::Multiple(period)) => {
+                let base = self.lock.as_ref().map_or(1, Lock::period);
+                self.confirmation = Some(Box::new(Confirmation::new(period, base, &self.history)));
+            }
         }
         // A young stream gets one early search.
         if is_unexpected && (self.is_due(NARROWEST) || self.position == NARROWEST as u64 / 2) {
@@ -199,16 +206,17 @@ impl<S: Symbol> Tracker<S> {
     }
 
     fn conclude(&mut self, alerts: &mut Vec<Alert<S>>) {
-        let Some((unit, phase)) = self.confirmation.take().map(|confirmation| confirmation.conclude()) else { return };
+        let Some(confirmation) = self.confirmation.take() else { return };
+        let (noise, (unit, phase)) = (confirmation.noise(), confirmation.conclude());
         let period = unit.slots.len();
         // Constant streams have a stricter test of their own.
         if period > 1 && self.period() != Some(period as u64) {
-            self.lock_on(unit, phase, alerts);
+            let recent = noise.map(|(errors, symbols)| RecentErrors::before(self.position - 1, errors, symbols));
+            self.lock_on(Lock { recent: recent.map(Box::new), ..Lock::new(unit, phase) }, alerts);
         }
     }
 
-    fn lock_on(&mut self, unit: VotedUnit<S>, phase: usize, alerts: &mut Vec<Alert<S>>) {
-        let lock = Lock::new(unit, phase);
+    fn lock_on(&mut self, lock: Lock<S>, alerts: &mut Vec<Alert<S>>) {
         alerts.extend(self.lock.as_ref().map(|old| Alert::new(Event::Lost, self.position - 1, old.period())));
         alerts.push(Alert::new(Event::Locked, self.position - 1, lock.period()));
         self.lock = Some(lock);
@@ -224,17 +232,20 @@ impl<S: Symbol> Tracker<S> {
         let (hashes, max_period) = (&self.history.0, self.max_period as usize);
         let base = self.lock.as_ref().map_or(1, |lock| lock.period());
         let is_long_search = hashes.len() >= LONG_SEARCH && self.position >= 4 * LONG_SEARCH as u64;
-        let (mut width, stride) = (NARROWEST, if is_long_search { LONG_SEARCH_STRIDE } else { 1 });
+        let mut width = NARROWEST;
         loop {
             if let Some(period) = propose(hashes, width, max_period, base) {
-                let errors = |period| mismatches(hashes, width, period);
+                // In noise, some shift is lucky in a narrow search, so it must do better on all that was tested.
+                let noisy = self.confirmation.as_ref().filter(|open| open.noise().is_some());
+                let errors = |period| mismatches(hashes, width.max(noisy.map_or(0, |open| open.age as usize)), period);
                 let tested = self.confirmation.as_ref().map(|open| open.period());
                 // Replacing a confirmation loses its odds, so the new period must have under half its errors.
                 if tested.is_none_or(|tested| 2 * errors(period) + 2 <= errors(tested)) {
                     self.confirmation = Some(Box::new(Confirmation::new(period, base, &self.history)));
                 }
             }
-            if width >= max_period || !self.is_due(2 * width * stride) {
+            let is_slowed = is_long_search && self.position >= FIRST_SEARCHES * 2 * width as u64;
+            if width >= max_period || !self.is_due(2 * width * if is_slowed { LONG_SEARCH_STRIDE } else { 1 }) {
                 break;
             }
             width *= 2;

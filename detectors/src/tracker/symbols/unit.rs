@@ -67,6 +67,11 @@ impl<S: Symbol> VotedUnit<S> {
         self.slots.shrink_to_fit();
     }
 
+    /// Whether only slots that noise may have misled keep the unit from repeating one of length `period`.
+    pub(super) fn may_repeat(&self, period: usize) -> bool {
+        self.folded(period, MOST_VOTES).is_some()
+    }
+
     /// The unit of length `period` that the slots with `enough` votes repeat, if they do.
     fn folded(&self, period: usize, enough: u8) -> Option<Vec<Option<S>>> {
         let mut folded = vec![None; period];

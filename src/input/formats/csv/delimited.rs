@@ -1,4 +1,4 @@
-//! The cells of CSV, TSV and Zeek rows. Spaces around a cell do not count, unless they are quoted.
+//! The cells of CSV and TSV rows. Spaces around a cell do not count, unless they are quoted.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -6,15 +6,15 @@ use std::sync::Arc;
 use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
 
 use crate::input::error::InputError;
-use crate::input::table::{Cells, Frame, Layout};
+use crate::input::table::{Cells, Frame, Framing, Layout};
 
 /// The delimiter of a table with one column. UTF-8 never holds this byte.
 pub const NO_DELIMITER: u8 = 0xff;
 
 pub struct Delimited {
     pub delimiter: u8,
-    /// Zeek has no quoting, and its lines that start with `#` are not rows.
-    pub is_zeek: bool,
+    /// Few programs that write tabs quote their cells, so there a quote may be just a character.
+    pub has_bare_quotes: bool,
     /// The columns' names. Empty if the table has no header.
     pub header: Arc<[String]>,
     pub max_columns: usize,
@@ -43,28 +43,18 @@ impl Layout for Delimited {
         if row.starts_with('\u{feff}') && self.is_header(row, cells)? {
             return Ok(false);
         }
-        if self.is_zeek && row.starts_with('#') {
-            return match row.strip_prefix("#fields") {
-                Some(names) if !self.is_header(names.trim_start(), cells)? => {
-                    Err(InputError::fatal("the #fields differ from those above; give each log as a file of its own"))
-                }
-                _ => Ok(false),
-            };
-        }
-        // Few programs that write tabs quote their cells, so there a lone quote is just a character.
-        if has_open_quote && self.delimiter != b'\t' {
+        if has_open_quote && !self.has_bare_quotes {
             return Err(InputError::bad_row(
                 "a quote opens and never closes; close it, or write \"\" for a quote in a cell",
             ));
         }
-        self.split_cells(row, !self.is_zeek && !has_open_quote, cells)?;
+        self.split_cells(row, true, cells)?;
         let width = self.header.len();
-        if width > 0 && cells.len() > width && cells.iter(row).skip(width).any(|cell| !cell.is_empty()) {
-            return Err(InputError::bad_row(format!(
-                "the row has {} cells, but the header has {width}; quote cells that hold the delimiter, or set --delimiter",
-                cells.len()
-            )));
+        // A quote in each of two cells would otherwise join them.
+        if cells.len() < width && self.has_bare_quotes && row.split('\t').count() == width {
+            self.split_cells(row, false, cells)?;
         }
+        check_width(row, cells, width)?;
         // A lone "" is how a table of one column writes a missing value.
         let is_empty = cells.iter(row).all(str::is_empty) && row != "\"\"";
         Ok(!(is_empty || width > 1 && cells.iter(row).eq(self.header.iter())))
@@ -77,12 +67,13 @@ impl Layout for Delimited {
 
 impl Delimited {
     pub fn new(delimiter: u8, max_columns: usize) -> Self {
-        Delimited { delimiter, is_zeek: false, header: [].into(), max_columns, unquoter: None, unquoted: Vec::new() }
+        let has_bare_quotes = delimiter == b'\t';
+        Delimited { delimiter, has_bare_quotes, header: [].into(), max_columns, unquoter: None, unquoted: Vec::new() }
     }
 
     fn is_header(&mut self, row: &str, cells: &mut Cells) -> Result<bool, InputError> {
         let row = row.trim_start_matches('\u{feff}');
-        self.split_cells(row, !self.is_zeek, cells)?;
+        self.split_cells(row, true, cells)?;
         Ok(cells.iter(row).eq(self.header.iter()))
     }
 
@@ -96,7 +87,7 @@ impl Delimited {
             while bytes.get(start) == Some(&b' ') {
                 start += 1;
             }
-            let end = if quoting && bytes.get(start) == Some(&b'"') {
+            let end = if quoting && bytes.get(start) == Some(&b'"') && self.is_quoted(&bytes[start..]) {
                 self.unquote(bytes, start, cells)
             } else {
                 let end =
@@ -109,7 +100,15 @@ impl Delimited {
             }
             start = end + 1;
         }
-        Err(InputError::bad_row(format!("the row has more than {} columns; raise --max-columns", self.max_columns)))
+        Err(too_many_columns(self.max_columns))
+    }
+
+    /// Whether the quote that opens a cell is no part of it. Among bare quotes, another must close the cell.
+    #[inline]
+    fn is_quoted(&self, cell: &[u8]) -> bool {
+        let ends_cell =
+            |quote: usize| cell[quote + 1..].iter().find(|&&byte| byte != b' ').is_none_or(|&next| next == b'\t');
+        !self.has_bare_quotes || Framing::closing_quote(cell, 1).is_some_and(ends_cell)
     }
 
     /// Adds the quoted cell at `start`, and returns where it ends.
@@ -137,8 +136,24 @@ impl Delimited {
     }
 }
 
+/// Refuses a row that has more filled cells than a header of this width, if there is one.
 #[inline]
-fn trimmed(row: &str, place: Range<usize>) -> Range<usize> {
+pub fn check_width(row: &str, cells: &Cells, width: usize) -> Result<(), InputError> {
+    if width > 0 && cells.len() > width && cells.iter(row).skip(width).any(|cell| !cell.is_empty()) {
+        return Err(InputError::bad_row(format!(
+            "the row has {} cells, but the header has {width}; quote cells that hold the delimiter, or set --delimiter",
+            cells.len()
+        )));
+    }
+    Ok(())
+}
+
+pub fn too_many_columns(limit: usize) -> InputError {
+    InputError::bad_row(format!("the row has more than {limit} columns; raise --max-columns"))
+}
+
+#[inline]
+pub fn trimmed(row: &str, place: Range<usize>) -> Range<usize> {
     match &row.as_bytes()[place.clone()] {
         [] | [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => place,
         _ => {
@@ -162,6 +177,12 @@ mod tests {
     #[test]
     fn quotes_keep_delimiters_spaces_and_quotes() {
         assert_eq!(split(r#" a , " b,""c""" ,5" disk,"","#, b','), ["a", r#" b,"c""#, "5\" disk", "", ""]);
+    }
+
+    #[test]
+    fn between_tabs_only_quotes_around_a_whole_cell_are_dropped() {
+        let row = "\"Hi\" she said\t\"3\t\"a\t\"\"b\"\"\"";
+        assert_eq!(split(row, b'\t'), ["\"Hi\" she said", "\"3", "a\t\"b\""]);
     }
 
     #[test]

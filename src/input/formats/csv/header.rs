@@ -39,10 +39,6 @@ pub fn delimiters(prefers_tabs: bool, options: &ReadOptions) -> Vec<u8> {
 /// The index of the header, or of the first row, and the delimiter.
 pub fn locate_header(top: &[TopLine], delimiters: &[u8], options: &ReadOptions) -> Option<(usize, u8)> {
     let lines: Vec<&str> = top.iter().map(|line| line.text.as_str()).collect();
-    if let Some(index) = lines.iter().position(|line| line.starts_with(ZEEK_HEADER)) {
-        let declared = lines[index].as_bytes().get(ZEEK_HEADER.len()).copied().filter(u8::is_ascii);
-        return Some((index, options.delimiter.or(declared).unwrap_or(b'\t')));
-    }
     // Any title has spaces, so they are the last resort, and the rows must bear them out.
     let by_spaces = || {
         let (index, space) = by_names(&lines, b" ", options).filter(|_| options.delimiter.is_none())?;

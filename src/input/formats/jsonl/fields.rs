@@ -1,15 +1,15 @@
 //! The wanted fields of a JSON row, which `serde_json` finds without building a tree.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
 use serde::de::{self, DeserializeSeed, Deserializer as _, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::listing::with_nulls;
 use super::plain::{object_end, scalar_end, string};
 use crate::input::error::InputError;
-use crate::input::table::{Cells, Frame, Layout, json_depths, outside_json_strings};
+use crate::input::table::{Cells, Frame, Layout, json_depths};
 
 /// After this many rows of a block that are not plain, the fast path is no longer worth a try.
 const PLAIN_TRIES: u32 = 32;
@@ -35,7 +35,7 @@ impl Layout for JsonFields {
         let limit = self.max_depth;
         let openings = || memchr::memchr2_iter(b'{', b'[', row.as_bytes()).count();
         if row.len() > limit && openings() > limit && json_depths(row.as_bytes()).any(|(_, depth)| depth > limit) {
-            return Err(InputError::bad_row(format!("the JSON is nested more than {limit} deep; raise --max-depth")));
+            return Err(InputError::too_deep(limit));
         }
         if self.read(row, row, cells, true).is_ok() { Ok(true) } else { self.split_irregular(row, cells) }
     }
@@ -222,22 +222,6 @@ impl<T, F: FnOnce(&str) -> T> Visitor<'_> for WithText<F> {
     fn visit_str<E>(self, text: &str) -> Result<T, E> {
         Ok(self.0(text))
     }
-}
-
-/// `json` with `null` for each `NaN` and `Infinity`, which Python writes though JSON has neither.
-pub fn with_nulls(json: &str) -> Cow<'_, str> {
-    if !json.contains("NaN") && !json.contains("Infinity") {
-        return json.into();
-    }
-    let (mut mended, mut copied) = (String::new(), 0);
-    for (at, _) in outside_json_strings(json.as_bytes()) {
-        let is_here = |word: &&str| at >= copied && json.as_bytes()[at..].starts_with(word.as_bytes());
-        if let Some(word) = ["NaN", "Infinity", "-Infinity"].into_iter().find(is_here) {
-            mended.extend([&json[copied..at], "null"]);
-            copied = at + word.len();
-        }
-    }
-    (mended + &json[copied..]).into()
 }
 
 #[cfg(test)]

@@ -4,18 +4,6 @@
 const PLOT = { height: 176, left: 58, right: 12, top: 14, bottom: 22 };
 
 /**
- * @param {string} tag
- * @param {Record<string, string | number>} attributes
- * @param {string} [text]
- */
-function shape(tag, attributes, text = "") {
-  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, String(value));
-  made.textContent = text;
-  return made;
-}
-
-/**
  * A spread of the listed shifts with their distances, for a stream that was not kept.
  * @param {Drawing} drawing
  * @returns {[number, number][]}

@@ -1,15 +1,14 @@
 //! What the page needs to draw one stream, in bounded space. `Drawing` in `elements.js` is its other half.
 
-use std::io::{self, Write};
+use std::io;
 
-use base64::prelude::{BASE64_STANDARD, Engine as _};
-use flate2::Compression;
-use flate2::write::ZlibEncoder;
 use periodflow::{Engine, FoldRow, Progression, Report};
 use serde::Serialize;
 
-use crate::output::breaks::{Break, breaks};
+use super::series::DrawnSeries;
+use crate::output::answer::shown_notes;
 use crate::output::shown::Shown;
+use crate::output::symbol_breaks::{Break, breaks};
 use crate::text::safe;
 
 // These bound the size of one drawing, at more than a screen can show.
@@ -19,14 +18,12 @@ const LISTED_BREAKS: usize = 100;
 /// Without a picture the breaks are all there is to draw, so more of them are kept.
 const DRAWN_BREAKS: usize = 5000;
 const SYMBOL_CHARACTERS: usize = 120;
-/// Higher levels of zlib take much longer for a page that is little smaller.
-const COMPRESSION: u32 = 3;
 
 #[derive(Serialize)]
 struct Drawing<'a> {
     engine: Engine,
     state_bytes: u64,
-    notes: &'a [String],
+    notes: Vec<&'a String>,
     unit: Vec<String>,
     periods: &'a [Progression],
     breaks: Vec<Departure>,
@@ -35,6 +32,7 @@ struct Drawing<'a> {
     curve: Vec<(u64, f32)>,
     chance: Option<f32>,
     fold: Option<DrawnFold<'a>>,
+    series: Option<DrawnSeries<'a>>,
 }
 
 #[derive(Serialize)]
@@ -77,7 +75,7 @@ fn label(symbol: &Shown) -> String {
     }
 }
 
-/// The drawing as JSON, compressed with zlib, in Base64.
+/// The drawing of a report, as the page holds it.
 pub(super) fn packed(report: &Report<Shown>) -> io::Result<String> {
     let (picture, breaks) = (report.picture.as_ref(), breaks(report));
     let fold = picture.map(|picture| {
@@ -98,7 +96,7 @@ pub(super) fn packed(report: &Report<Shown>) -> io::Result<String> {
     let drawing = Drawing {
         engine: report.engine,
         state_bytes: report.state_bytes,
-        notes: &report.notes,
+        notes: shown_notes(report).collect(),
         unit: report.unit.iter().flatten().take(UNIT_SYMBOLS).map(label).collect(),
         periods: &report.periods[..report.periods.len().min(PROGRESSIONS)],
         break_count: breaks.len(),
@@ -110,8 +108,7 @@ pub(super) fn packed(report: &Report<Shown>) -> io::Result<String> {
         curve: curve.map(|point| (point.shift, (point.error_rate * 1e4).ceil() / 1e4)).collect(),
         chance: picture.map(|picture| picture.chance_rate),
         fold,
+        series: DrawnSeries::new(report),
     };
-    let mut packer = ZlibEncoder::new(Vec::new(), Compression::new(COMPRESSION));
-    packer.write_all(&serde_json::to_vec(&drawing)?)?;
-    Ok(BASE64_STANDARD.encode(packer.finish()?))
+    super::document::packed(&drawing)
 }

@@ -10,6 +10,7 @@
  * @property {number | null} seconds
  * @property {string | null} time
  * @property {number | null} distance
+ * @property {number | null} breaks
  * @property {boolean} edits
  * @property {number | null} errors
  * @property {number | null} chance
@@ -31,6 +32,7 @@
  * @property {[number, number][]} curve
  * @property {number | null} chance
  * @property {Fold | null} fold
+ * @property {Series | null} series
  */
 
 /** @param {string} id */
@@ -51,6 +53,9 @@ function element(tag, className, ...children) {
   made.append(...children);
   return made;
 }
+
+/** @type {(tag: "th" | "td", cells: (Node | string)[]) => HTMLElement} */
+const tableRow = (tag, cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
 
 const grouped = new Intl.NumberFormat("en-US").format;
 
@@ -82,4 +87,33 @@ function explainOnHover(target, tipAt) {
     tip.style.top = `${top + tip.offsetHeight > innerHeight ? top - 28 - tip.offsetHeight : top}px`;
   };
   target.onpointerleave = () => (tip.hidden = true);
+}
+
+/**
+ * @param {string} tag
+ * @param {Record<string, string | number>} attributes
+ * @param {string} [text]
+ */
+function shape(tag, attributes, text = "") {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, String(value));
+  made.textContent = text;
+  return made;
+}
+
+/**
+ * @param {string} title
+ * @param {string} caption
+ * @param {Node[]} content
+ */
+function section(title, caption, ...content) {
+  return element("section", "", element("h3", "", title), element("p", "caption", caption), ...content);
+}
+
+/** @param {[string, string | null][]} figures Each name, and its value if it has one. */
+function figureList(figures) {
+  const pairs = figures.flatMap(([name, value]) =>
+    value ? [element("div", "", element("dt", "", name), element("dd", "", value))] : [],
+  );
+  return element("dl", "", ...pairs);
 }

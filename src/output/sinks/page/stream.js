@@ -1,20 +1,7 @@
 // @ts-check
-// The panel for one stream: its figures, its two pictures, its unit and its breaks.
+// The panel for one stream: its figures, its pictures, its unit and its breaks.
 
 const LISTED_BREAKS = 100;
-const packedDrawings = (byId("drawings").textContent ?? "").split("\n");
-/** Counts the calls of `showStream`, so that a slow one does not draw over a later one. */
-let showing = 0;
-
-/**
- * @param {number} index
- * @returns {Promise<Drawing | null>}
- */
-async function unpack(index) {
-  if (!packedDrawings[index]) return null;
-  const bytes = Uint8Array.from(atob(packedDrawings[index]), (character) => character.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
-}
 
 /** @param {Entry} entry */
 function titleOf(entry) {
@@ -29,27 +16,20 @@ function figures(entry, drawing) {
   const { period, time, length, distance, errors, chance } = entry;
   /** @type {[string, string | null][]} */
   const known = [
-    ["Period", period === null ? "none" : grouped(period)],
-    ["In time", time],
+    ["Period", time ?? (period === null ? "none" : grouped(period))],
+    ["In steps", time && period ? grouped(period) : null],
+  ];
+  if (entry.breaks !== null) {
+    return figureList([...known, ["Breaks", grouped(entry.breaks)], ["Timing", drawing?.series?.timing ?? null]]);
+  }
+  known.push(
     ["Symbols", length === null ? null : grouped(length)],
     [entry.edits ? "Edits" : "Mismatches", distance === null ? null : grouped(distance)],
     ["Error rate", errors === null ? null : percent(errors)],
     ["By chance", chance === null ? null : percent(chance)],
     [`State, ${drawing?.engine} engine`, drawing && `${grouped(Math.ceil(drawing.state_bytes / 1024))} KiB`],
-  ];
-  const pairs = known.flatMap(([name, value]) =>
-    value ? [element("div", "", element("dt", "", name), element("dd", "", value))] : [],
   );
-  return element("dl", "", ...pairs);
-}
-
-/**
- * @param {string} title
- * @param {string} caption
- * @param {Node[]} content
- */
-function section(title, caption, ...content) {
-  return element("section", "", element("h3", "", title), element("p", "caption", caption), ...content);
+  return figureList(known);
 }
 
 /**
@@ -84,15 +64,13 @@ function listings({ period, start }, { unit, breaks, break_count: count }) {
     sections.push(section("The repeating unit", caption, element("code", "", text)));
   }
   if (count > 0) {
-    /** @type {(tag: "th" | "td", cells: string[]) => HTMLElement} */
-    const row = (tag, cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
-    const rows = breaks.slice(0, LISTED_BREAKS).map((each) => row("td", [grouped(each.position), describe(each)]));
+    const rows = breaks.slice(0, LISTED_BREAKS).map((each) => tableRow("td", [grouped(each.position), describe(each)]));
     const caption = [
       count > rows.length ? `The first ${rows.length} of ${grouped(count)}.` : "",
       `Each is where the stream differs from a neighbouring copy. Positions count from 0${start === null ? "" : ", within the window"}.`,
     ];
     sections.push(
-      section("Breaks", caption.join(" "), element("table", "", row("th", ["Position", "Break"]), ...rows)),
+      section("Breaks", caption.join(" "), element("table", "", tableRow("th", ["Position", "Break"]), ...rows)),
     );
   }
   return sections;
@@ -100,15 +78,11 @@ function listings({ period, start }, { unit, breaks, break_count: count }) {
 
 /**
  * @param {Entry} entry
- * @param {number} index
+ * @param {Drawing | null} drawing
  */
-async function showStream(entry, index) {
-  const call = ++showing;
-  const drawing = await unpack(index);
-  if (call !== showing) return;
+function showStream(entry, drawing) {
   const [panel, title] = [byId("stream"), element("h2", "", titleOf(entry))];
   panel.replaceChildren(title);
-  byId("tip").hidden = true;
   if (entry.failure !== null) return panel.append(element("p", "note broken", entry.failure));
 
   const notes = drawing?.notes ?? [
@@ -116,11 +90,13 @@ async function showStream(entry, index) {
   ];
   panel.append(figures(entry, drawing), ...notes.map((note) => element("p", "note", note)));
   if (!drawing) return;
+  if (drawing.series) showSeries(panel, entry, drawing.series, title.clientWidth);
   const plot = drawCurve(entry, drawing, title.clientWidth);
   const caption =
     drawing.curve.length > 0
       ? "How much the stream differs from itself. A period is a dip below chance. Crowded shifts show their lowest."
       : "The shifts within the budget. Every other shift is further away.";
   if (plot) panel.append(section("Distance against shift", caption, plot));
-  panel.append(...folded(entry, drawing, title.clientWidth), ...listings(entry, drawing));
+  // The breaks of a series are those above. Its symbols differ by noise and jitter too.
+  if (entry.breaks === null) panel.append(...folded(entry, drawing, title.clientWidth), ...listings(entry, drawing));
 }

@@ -1,6 +1,7 @@
 //! The table: the most convincing streams first, in the width of the terminal.
 
 mod details;
+pub(super) mod regions;
 mod summary;
 mod widths;
 
@@ -15,7 +16,7 @@ use widths::{ColumnWidths, LEAST_NAME, TITLES};
 
 use super::stream::LineWriter;
 use crate::failure::Failure;
-use crate::output::answer::StreamAnswer;
+use crate::output::answer::{StreamAnswer, shown_notes};
 use crate::output::shown::Shown;
 use crate::output::sink::Sink;
 use crate::text::{counted, fit, fit_name, grouped, safe, wrap};
@@ -30,6 +31,11 @@ const DETAILED: u64 = 3;
 const NOTES: usize = 8;
 /// The width of a stream's name in a note.
 const NAME_IN_NOTE: usize = 40;
+
+fn terminal_width() -> Option<usize> {
+    let measured = terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| usize::from(width.0));
+    measured.or_else(|| std::env::var("COLUMNS").ok()?.parse().ok()).filter(|&width| width > 0)
+}
 
 pub struct TableSink {
     out: LineWriter,
@@ -55,7 +61,7 @@ impl Sink<StreamAnswer> for TableSink {
         self.out.flush()
     }
 
-    fn finish(&mut self, _is_complete: bool) -> Result<(), Failure> {
+    fn finish(&mut self) -> Result<(), Failure> {
         self.out.flush()?;
         let mut out = BufWriter::new(io::stdout().lock());
         self.print(&mut out).and_then(|()| out.flush()).map_err(Failure::output)
@@ -65,8 +71,7 @@ impl Sink<StreamAnswer> for TableSink {
 impl TableSink {
     /// With `windows`, each row is printed as it comes. Otherwise they are sorted, and printed at the end.
     pub fn new(top: Option<usize>, windows: bool) -> Self {
-        let measured = terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| usize::from(width.0));
-        let width = measured.or_else(|| std::env::var("COLUMNS").ok()?.parse().ok()).filter(|&width| width > 0);
+        let width = terminal_width();
         let top = top.or(io::stdout().is_terminal().then_some(TERMINAL_ROWS)).filter(|&top| top > 0);
         let (rows, tally, details, notes) = Default::default();
         TableSink { out: LineWriter::new(io::stdout()), width, top, windows, layout: None, rows, tally, details, notes }
@@ -90,7 +95,7 @@ impl TableSink {
             let has_time = answer.as_ref().is_ok_and(|report| report.period_seconds.is_some());
             let name = safe(stream).width().max(LEAST_NAME);
             // Later rows are not known yet, so these are widths that suit most.
-            let widths = [name, 11, 7, 6, if has_time { 8 } else { 0 }, 14, 6, 0, STRIP, 40];
+            let widths = [name, 11, 7, if has_time { 8 } else { 6 }, if has_time { 6 } else { 0 }, 14, 6, 0, STRIP, 40];
             self.layout.insert(ColumnWidths::new(widths, self.width)).write(out, TITLES.into_iter())?;
         }
         self.layout.iter().try_for_each(|layout| layout.write(out, row.cells()))
@@ -100,7 +105,7 @@ impl TableSink {
         if !self.windows && self.total() <= DETAILED {
             self.details.insert(name.to_owned(), details(report, self.width.unwrap_or(PROSE)));
         }
-        for note in &report.notes {
+        for note in shown_notes(report) {
             if self.notes.len() <= NOTES || self.notes.contains_key(note) {
                 self.notes.entry(note.clone()).or_insert_with(|| (name.to_owned(), 0)).1 += 1;
             }

@@ -1,10 +1,11 @@
 //! What the table says of one stream, in little enough space to keep for millions.
 
-use periodflow::{Metric, Report};
+use periodflow::{Break, Metric, Report};
 
-use crate::output::answer::{conviction, error_rate};
-use crate::output::breaks::{Break, breaks};
+use crate::output::answer::{conviction, error_rate, shown_length};
+use crate::output::series_breaks::{describe, describe_timing, largest, place};
 use crate::output::shown::Shown;
+use crate::output::symbol_breaks::breaks;
 use crate::text::{counted, duration, fit, grouped, percent, safe};
 
 /// The width of the strip that shows where a stream breaks.
@@ -21,7 +22,7 @@ pub(super) enum TableColumn {
     Start,
     Length,
     Period,
-    Time,
+    Steps,
     Distance,
     Errors,
     Chance,
@@ -57,25 +58,14 @@ impl StreamSummary {
     }
 
     pub(super) fn new(stream: &str, report: &Report<Shown>) -> Self {
-        let breaks = breaks(report);
-        let noun = if report.metric == Metric::Edits { ("edit", "edits") } else { ("mismatch", "mismatches") };
-        let remark = match (breaks.first(), &report.unit, report.period) {
-            (Some(first), ..) => format!("at {}: {first}", grouped(report.start.unwrap_or(0) + first.position)),
-            (None, Some(unit), Some(_)) => format!("repeats {}", spell(unit, REMARK)),
-            _ => String::new(),
+        let faults = report.breaks.as_ref().map_or_else(|| of_symbols(report), |breaks| of_series(report, breaks));
+        let steps = report.period.map_or_else(|| "none".to_owned(), grouped);
+        let (period, steps) = match report.period_seconds {
+            Some(seconds) => (duration(seconds), steps),
+            None => (steps, String::new()),
         };
-        let cells = [
-            name(stream),
-            report.start.map(grouped).unwrap_or_default(),
-            grouped(report.length),
-            report.period.map_or_else(|| "none".to_owned(), grouped),
-            report.period_seconds.map(duration).unwrap_or_default(),
-            report.distance.map(|distance| counted(distance, noun.0, noun.1)).unwrap_or_default(),
-            error_rate(report).map(percent).unwrap_or_default(),
-            report.chance_rate.filter(|_| report.period.is_some()).map(percent).unwrap_or_default(),
-            report.distance.map(|distance| strip(report, distance, &breaks)).unwrap_or_default(),
-            fit(&remark, REMARK).into(),
-        ];
+        let start = report.start.map(grouped).unwrap_or_default();
+        let cells = [[name(stream), start, grouped(shown_length(report)), period, steps], faults].concat();
         let ranking = match report.period {
             None => Ranking::NoPeriod,
             Some(1) => Ranking::Constant,
@@ -94,15 +84,48 @@ pub(super) fn name(stream: &str) -> String {
     if stream.is_empty() { "\"\"".to_owned() } else { safe(stream).into() }
 }
 
-/// The stream from start to end: a dot where it is clean, and a bar as high as its share of breaks.
-fn strip(report: &Report<Shown>, distance: u64, breaks: &[Break]) -> String {
-    let part = |position: u64| (u128::from(position) * STRIP as u128 / u128::from(report.length.max(1))) as usize;
+/// The cells from the distance on, for symbols.
+fn of_symbols(report: &Report<Shown>) -> [String; 5] {
+    let breaks = breaks(report);
+    let noun = if report.metric == Metric::Edits { ("edit", "edits") } else { ("mismatch", "mismatches") };
+    let remark = match (breaks.first(), &report.unit, report.period) {
+        (Some(first), ..) => format!("at {}: {first}", grouped(report.start.unwrap_or(0) + first.position)),
+        (None, Some(unit), Some(_)) => format!("repeats {}", spell(unit, REMARK)),
+        _ => String::new(),
+    };
+    let strip = |distance: u64| {
+        let is_cut = ((report.mismatches.len() + report.edits.len()) as u64) < distance;
+        strip(breaks.iter().map(|each| each.position), report.length, is_cut)
+    };
+    [
+        report.distance.map(|distance| counted(distance, noun.0, noun.1)).unwrap_or_default(),
+        error_rate(report).map(percent).unwrap_or_default(),
+        report.chance_rate.filter(|_| report.period.is_some()).map(percent).unwrap_or_default(),
+        report.distance.map(strip).unwrap_or_default(),
+        fit(&remark, REMARK).into(),
+    ]
+}
+
+/// The same for values or events. The errors of their symbols are mostly noise and jitter, and are left out.
+fn of_series(report: &Report<Shown>, breaks: &[Break]) -> [String; 5] {
+    if report.period.is_none() {
+        return Default::default();
+    }
+    let worst = |each: &Break| format!("{}: {}", place(each, report.start.unwrap_or(0)), describe(each));
+    let remark = report.timing.as_ref().map(describe_timing).or_else(|| largest(breaks, 1).pop().map(worst));
+    let strip = strip(breaks.iter().map(|each| each.start), report.rows.unwrap_or(report.length), false);
+    let count = counted(breaks.len() as u64, "break", "breaks");
+    [count, String::new(), String::new(), strip, remark.unwrap_or_default()]
+}
+
+/// A stream from start to end: a dot where it is clean, and a bar as high as its share of the breaks at `positions`.
+fn strip(positions: impl Iterator<Item = u64> + Clone, length: u64, is_cut: bool) -> String {
+    let part = |position: u64| (u128::from(position) * STRIP as u128 / u128::from(length.max(1))) as usize;
     let mut counts = [0_u64; STRIP];
-    breaks.iter().for_each(|each| counts[part(each.position).min(STRIP - 1)] += 1);
+    positions.clone().for_each(|position| counts[part(position).min(STRIP - 1)] += 1);
     let most = counts.into_iter().max().unwrap_or(0).max(FULL_BAR);
     // A list that was cut short says nothing of what lies beyond its end.
-    let is_cut = ((report.mismatches.len() + report.edits.len()) as u64) < distance;
-    let known = if is_cut { breaks.last().map_or(0, |last| part(last.position) + 1) } else { STRIP };
+    let known = if is_cut { positions.last().map_or(0, |last| part(last) + 1) } else { STRIP };
     let mark = |(index, count): (usize, u64)| match count {
         _ if index >= known => '?',
         0 => '·',

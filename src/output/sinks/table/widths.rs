@@ -8,16 +8,16 @@ use super::summary::{COLUMNS, TableColumn};
 use crate::text::{fit, fit_name};
 
 pub const TITLES: [&str; COLUMNS] =
-    ["STREAM", "START", "LENGTH", "PERIOD", "TIME", "DISTANCE", "ERRORS", "CHANCE", "BREAKS", "DETAIL"];
+    ["STREAM", "START", "LENGTH", "PERIOD", "STEPS", "DISTANCE", "ERRORS", "CHANCE", "BREAKS", "DETAIL"];
 /// A narrow terminal loses columns in this order.
 const DISPENSABLE: [TableColumn; 8] = [
     TableColumn::Chance,
+    TableColumn::Steps,
     TableColumn::Remark,
     TableColumn::Errors,
     TableColumn::Where,
     TableColumn::Length,
     TableColumn::Distance,
-    TableColumn::Time,
     TableColumn::Start,
 ];
 const GAP: usize = 2;

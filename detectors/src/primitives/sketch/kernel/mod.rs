@@ -20,13 +20,16 @@ use std::cell::RefCell;
 
 use super::basis::{Basis, small_square};
 use super::element::Element;
-use super::field::{Residue, dot};
+use super::field::{ProductSum, Residue, dot};
 use super::power_table::{CacheLine, PARITIES, STEP};
 use crate::primitives::simd::Backend;
 use products::dot_products;
+use vector::Total;
 
 /// Blocks that pass over a table row together, while it is in the nearest cache.
 const BATCH: usize = 4;
+/// A block longer than this is cut in two if it would otherwise be alone.
+const WORTH_HALVING: usize = 1024;
 
 /// The rows of a sketch that the kernel adds to.
 pub(super) struct SketchRows<'a> {
@@ -51,29 +54,35 @@ pub(super) fn append<E: Element>(sketch: &mut SketchRows, basis: &Basis, start: 
     }
 }
 
-/// The even and odd sums of one block, for each positive exponent in turn.
-struct BlockSums {
-    codes: Vec<[Residue; PARITIES]>,
-    squares: Vec<[Residue; PARITIES]>,
-}
-
-impl BlockSums {
-    fn new(basis: &Basis) -> Self {
-        let zeros = |rows: usize| vec![[Residue::ZERO; PARITIES]; rows / 2];
-        BlockSums { codes: zeros(basis.rows()), squares: zeros(basis.value_rows().len()) }
+/// Adds blocks to the rows, given the centre of each, and `sums(exponent, block)` for the codes and then the squares:
+/// `even + odd`, and `even − odd`.
+#[inline(always)]
+fn add_blocks(
+    sketch: &mut SketchRows,
+    basis: &Basis,
+    centres: impl Iterator<Item = u64>,
+    sums: [impl Fn(usize, usize) -> [Residue; PARITIES]; 2],
+) {
+    // Each block's factors at one exponent, and the ratios that lead to the next.
+    let (mut factors, mut ratios, mut blocks) = ([[Residue::ZERO; 2]; BATCH], [[Residue::ZERO; 2]; BATCH], 0);
+    for centre in centres {
+        factors[blocks] = basis.opposite_powers(centre);
+        ratios[blocks] = factors[blocks].map(|factor| factor * factor);
+        blocks += 1;
     }
-
-    fn add_to(&self, sketch: &mut SketchRows, basis: &Basis, centre: u64) {
-        let shift = basis.shift(centre);
-        for (rows, factors, sums) in [
-            (&mut *sketch.codes, &shift.factors[..], &self.codes),
-            (&mut *sketch.squares, shift.for_values(), &self.squares),
-        ] {
-            for (index, &[even, odd]) in sums.iter().enumerate() {
-                let (above, below) = (sums.len() + index, sums.len() - 1 - index);
-                rows[above] += factors[above] * (even + odd);
-                rows[below] += factors[below] * (even - odd);
+    for exponent in 0..basis.rows() / 2 {
+        for (rows, sums) in [&mut *sketch.codes, &mut *sketch.squares].into_iter().zip(&sums) {
+            let Some(below) = (rows.len() / 2).checked_sub(exponent + 1) else { continue };
+            let above = rows.len() - 1 - below;
+            let [mut up, mut down] = [rows[above], rows[below]].map(ProductSum::from);
+            for (block, factors) in factors[..blocks].iter().enumerate() {
+                let [sum, difference] = sums(exponent, block);
+                (up, down) = (up.plus(factors[0], sum), down.plus(factors[1], difference));
             }
+            (rows[above], rows[below]) = (up.reduced(), down.reduced());
+        }
+        for (factors, ratios) in factors[..blocks].iter_mut().zip(&ratios) {
+            *factors = [factors[0] * ratios[0], factors[1] * ratios[1]];
         }
     }
 }
@@ -81,86 +90,124 @@ impl BlockSums {
 /// One block of any codes, in scalar arithmetic.
 fn append_block<E: Element>(sketch: &mut SketchRows, basis: &Basis, start: u64, elements: &[E]) {
     let (table, centre) = (basis.kernel(), elements.len() / 2);
-    let mut sums = BlockSums::new(basis);
-    for (sums, squared) in [(&mut sums.codes, false), (&mut sums.squares, true)] {
+    let folded = [false, true].map(|squared| {
         let value = |element: &E| if squared { basis.square(element.code()) } else { Residue::new(element.code()) };
         let fold = |u: usize| {
             let right = elements.get(centre + u).map_or(Residue::ZERO, value);
             let left = if u > 0 { value(&elements[centre - u]) } else { Residue::ZERO };
             [right + left, right - left]
         };
-        let folded: Vec<[Residue; PARITIES]> = (0..=centre).map(fold).collect();
-        for (index, (sum, row)) in sums.iter_mut().flatten().zip(table.entries.chunks(table.reach)).enumerate() {
-            *sum = dot(folded.iter().map(|halves| halves[index % PARITIES]).zip(row.iter().copied()));
+        (0..=centre).map(fold).collect::<Vec<[Residue; PARITIES]>>()
+    });
+    let sums = folded.each_ref().map(|folded| {
+        move |exponent: usize, _| {
+            let [even, odd] = std::array::from_fn(|parity| {
+                let row = &table.entries[(PARITIES * exponent + parity) * table.reach..];
+                dot(folded.iter().map(|halves| halves[parity]).zip(row.iter().copied()))
+            });
+            [even + odd, even - odd]
         }
-    }
-    sums.add_to(sketch, basis, start + centre as u64);
+    });
+    add_blocks(sketch, basis, std::iter::once(start + centre as u64), sums);
+}
+
+/// The room that the kernel works in, shared by all the streams of a thread.
+struct Scratch {
+    /// For each parity: the folded codes of every block, then the folded squares of every block.
+    folded: Vec<CacheLine>,
+    /// For each row of the table, its products with those.
+    sums: Vec<[Total; 2 * BATCH]>,
 }
 
 thread_local! {
-    /// Folded blocks, shared by all the streams of a thread.
-    static FOLDED: RefCell<Vec<CacheLine>> = const { RefCell::new(Vec::new()) };
+    static SCRATCH: RefCell<Scratch> = const { RefCell::new(Scratch { folded: Vec::new(), sums: Vec::new() }) };
 }
 
 fn append_bytes(backend: Backend, sketch: &mut SketchRows, basis: &Basis, start: u64, bytes: &[u8]) {
     let table = basis.kernel();
-    let mut sums: Vec<BlockSums> = Vec::new();
-    FOLDED.with_borrow_mut(|folded| {
+    SCRATCH.with_borrow_mut(|Scratch { folded, sums }| {
+        folded.resize(folded.len().max(PARITIES * 2 * BATCH * table.reach / STEP), CacheLine([0; STEP]));
+        sums.resize(sums.len().max(basis.rows()), Default::default());
         for (start, batch) in (start..).step_by(BATCH * table.block()).zip(bytes.chunks(BATCH * table.block())) {
-            // Blocks of one size waste no steps on padding.
-            let block = batch.len().div_ceil(batch.len().div_ceil(table.block()));
-            let (blocks, steps) = (batch.len().div_ceil(block), (block / 2 + 1).div_ceil(STEP));
-            sums.resize_with(blocks, || BlockSums::new(basis));
-            folded.resize(PARITIES * 2 * blocks * steps, CacheLine([0; STEP]));
-            // For each parity: the codes of every block, then the squares of every block.
-            let (even, odd) = folded.split_at_mut(2 * blocks * steps);
+            // Blocks of one size waste no steps on padding, and two at a time share each load from the table.
+            let blocks =
+                batch.len().div_ceil(table.block()).next_multiple_of(1 + usize::from(batch.len() > WORTH_HALVING));
+            let block = batch.len().div_ceil(blocks);
+            let steps = (block / 2 + 1).div_ceil(STEP);
+            let (even, odd) = folded[..PARITIES * 2 * blocks * steps].split_at_mut(2 * blocks * steps);
             backend.run(
                 #[inline(always)]
                 || {
+                    let ((even_codes, even_squares), (odd_codes, odd_squares)) =
+                        (even.split_at_mut(blocks * steps), odd.split_at_mut(blocks * steps));
                     for (index, bytes) in batch.chunks(block).enumerate() {
-                        let (codes, squares) = (index * steps, (blocks + index) * steps);
-                        fold(bytes, i16::from, &mut even[codes..][..steps], &mut odd[codes..][..steps]);
-                        fold(bytes, small_square, &mut even[squares..][..steps], &mut odd[squares..][..steps]);
+                        let lines = index * steps..(index + 1) * steps;
+                        let codes = [&mut even_codes[lines.clone()], &mut odd_codes[lines.clone()]];
+                        fold(bytes, codes, [&mut even_squares[lines.clone()], &mut odd_squares[lines]]);
                     }
                 },
             );
             for (parity, inputs) in [&*even, &*odd].into_iter().enumerate() {
                 for exponent in 0..basis.rows() / 2 {
-                    let row = &table.limbs[(PARITIES * exponent + parity) * (table.reach / STEP)..][..steps];
-                    let wanted = if exponent < sums[0].squares.len() { 2 * blocks } else { blocks };
-                    let mut totals = [0; 2 * BATCH];
-                    dot_products(backend, row, inputs, &mut totals[..wanted]);
-                    for (index, &total) in totals[..wanted].iter().enumerate() {
-                        let sums =
-                            if index < blocks { &mut sums[index].codes } else { &mut sums[index - blocks].squares };
-                        sums[exponent][parity] = Residue::from_signed(total);
-                    }
+                    let row = PARITIES * exponent + parity;
+                    let wanted = if exponent < sketch.squares.len() / 2 { 2 * blocks } else { blocks };
+                    let limbs = |row: usize| &table.limbs[row * (table.reach / STEP)..][..steps];
+                    let next = if row + PARITIES < basis.rows() { row + PARITIES } else { 1 - parity };
+                    dot_products(backend, [limbs(row), limbs(next)], inputs, &mut sums[row][..wanted]);
                 }
             }
-            for ((start, bytes), sums) in (start..).step_by(block).zip(batch.chunks(block)).zip(&sums) {
-                sums.add_to(sketch, basis, start + bytes.len() as u64 / 2);
-            }
+            let centres =
+                (start..).step_by(block).zip(batch.chunks(block)).map(|(at, bytes)| at + bytes.len() as u64 / 2);
+            let sums = &sums[..];
+            let of_kind = |first: usize| {
+                move |exponent: usize, block: usize| {
+                    let [even, odd] = [0, 1].map(|parity| sums[PARITIES * exponent + parity][first + block]);
+                    [1, -1].map(|sign| Residue::from_halves(even[0] + sign * odd[0], even[1] + sign * odd[1]))
+                }
+            };
+            add_blocks(sketch, basis, centres, [of_kind(0), of_kind(blocks)]);
         }
     });
 }
 
 /// Writes the sums and the differences of the values that lie opposite each other, then zeros.
 #[inline(always)]
-fn fold(bytes: &[u8], value: impl Fn(u8) -> i16, even: &mut [CacheLine], odd: &mut [CacheLine]) {
-    let (even, odd): (&mut [i16], &mut [i16]) = (bytemuck::cast_slice_mut(even), bytemuck::cast_slice_mut(odd));
-    let (left, right) = bytes.split_at(bytes.len() / 2);
-    let pairs = right.len() - 1;
-    let (paired_left, paired_right) = (&left[left.len() - pairs..], &right[1..]);
-    let (even_pairs, odd_pairs) = (&mut even[1..=pairs], &mut odd[1..=pairs]);
+fn fold(bytes: &[u8], codes: [&mut [CacheLine]; PARITIES], squares: [&mut [CacheLine]; PARITIES]) {
+    let [[a, b], [c, d]] = [codes, squares].map(|kind| kind.map(bytemuck::cast_slice_mut::<_, i16>));
+    let (left, right) = (&bytes[..=bytes.len() / 2], &bytes[bytes.len() / 2..]);
+    // A zero byte has no code and no square, so the last step is padded with those.
+    let whole = right.len() - right.len() % STEP;
+    let (mut left_end, mut right_end) = ([0; STEP], [0; STEP]);
+    let (left_rest, left) = left.split_at(left.len() - whole);
+    left_end[STEP - left_rest.len()..].copy_from_slice(left_rest);
+    right_end[..right.len() - whole].copy_from_slice(&right[whole..]);
+    fold_pairs(left, &right[..whole], a, b, c, d);
+    fold_pairs(&left_end, &right_end, &mut a[whole..], &mut b[whole..], &mut c[whole..], &mut d[whole..]);
+    // The centre stands on both sides.
+    a[0] /= 2;
+    c[0] /= 2;
+    [a, b, c, d].into_iter().filter_map(|values| values.get_mut(whole + STEP..)).flatten().for_each(|value| *value = 0);
+}
+
+#[inline(always)]
+fn fold_pairs(
+    left: &[u8],
+    right: &[u8],
+    even_codes: &mut [i16],
+    odd_codes: &mut [i16],
+    even_squares: &mut [i16],
+    odd_squares: &mut [i16],
+) {
+    // Equal lengths leave the loop no checks, and so no last round of its own.
+    let pairs = right.len().min(even_codes.len());
+    let (left, right, even_codes) = (&left[left.len() - pairs..], &right[..pairs], &mut even_codes[..pairs]);
+    let (odd_codes, even_squares, odd_squares) =
+        (&mut odd_codes[..pairs], &mut even_squares[..pairs], &mut odd_squares[..pairs]);
     for u in 0..pairs {
-        let (later, earlier) = (value(paired_right[u]), value(paired_left[pairs - 1 - u]));
-        (even_pairs[u], odd_pairs[u]) = (later + earlier, later - earlier);
-    }
-    (even[0], odd[0]) = (value(right[0]), 0);
-    even[pairs + 1..].fill(0);
-    odd[pairs + 1..].fill(0);
-    if left.len() > pairs {
-        (even[pairs + 1], odd[pairs + 1]) = (value(left[0]), -value(left[0]));
+        let (earlier, later) = (left[pairs - 1 - u], right[u]);
+        (even_codes[u], odd_codes[u]) = (i16::from(later) + i16::from(earlier), i16::from(later) - i16::from(earlier));
+        let (earlier, later) = (small_square(earlier), small_square(later));
+        (even_squares[u], odd_squares[u]) = (later + earlier, later - earlier);
     }
 }
 
