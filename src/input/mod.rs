@@ -37,5 +37,6 @@ pub use parse_pool::ParsePool;
 pub use row::{Content, Row, Shape, stream_name};
 pub use source::{Backlog, Contents, Position, Source};
 pub use sources::{Input, ReadMode};
+pub use table::date::DAY;
 pub use topic::{Topic, TopicFigures, topic_names};
 pub use wildcard::Wildcard;

@@ -116,15 +116,12 @@ impl Rotations {
 
     /// Whether any file has been written to since `mark` was taken.
     pub fn has_changed_since(&self, mark: &FileMark) -> bool {
-        self.0.iter().any(|file| mark.modified.is_some_and(|seen| file.modified > seen))
+        self.0.iter().any(|file| file.is_written_since(mark))
     }
 
     /// The files that have been written to since `mark` was taken, and are surely the log's.
     pub fn written_since(&self, mark: &FileMark) -> Vec<&RotatedFile> {
-        self.0
-            .iter()
-            .filter(|file| file.is_numbered && mark.modified.is_some_and(|seen| file.modified > seen))
-            .collect()
+        self.0.iter().filter(|file| file.is_numbered && file.is_written_since(mark)).collect()
     }
 }
 
@@ -241,6 +238,10 @@ impl RotatedFile {
             || is_closed && ending.strip_suffix(log_ending).is_some_and(is_number);
         let (inode, modified, size) = (metadata.ino(), modified(metadata), metadata.len());
         RotatedFile { form, numbers, packing, path, inode, modified, size, is_numbered }
+    }
+
+    fn is_written_since(&self, mark: &FileMark) -> bool {
+        mark.modified.is_some_and(|seen| self.modified > seen)
     }
 
     /// Whether it has just been written, and the log still begins with its bytes and is about to be truncated.

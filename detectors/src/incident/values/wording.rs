@@ -4,6 +4,7 @@ use super::finding::{Symptom, ValueFinding};
 use super::grid::Grid;
 use crate::incident::evidence::Moment;
 use crate::incident::report::ValueBand;
+use crate::incident::words::{DAY, HOUR, MINUTE};
 
 /// What the judged numbers are.
 #[derive(Clone, Copy, PartialEq)]
@@ -75,7 +76,7 @@ pub(super) fn season(period: f32, grid: &Grid) -> String {
 
 fn duration(nanoseconds: f64) -> String {
     let seconds = nanoseconds / 1e9;
-    let larger = [(86_400.0, "days"), (3600.0, "h"), (60.0, "min")].into_iter().find(|unit| seconds >= 2.0 * unit.0);
+    let larger = [(DAY, "days"), (HOUR, "h"), (MINUTE, "min")].into_iter().find(|unit| seconds >= 2.0 * unit.0);
     let (size, unit) = larger.unwrap_or((1.0, "s"));
     format!("{} {unit}", number(seconds / size, seconds / size))
 }

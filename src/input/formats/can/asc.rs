@@ -18,7 +18,7 @@ use crate::input::error::InputError;
 use crate::input::format::{ColumnNames, Cutter, Format, InputStart, Opening};
 use crate::input::formats::line_layout::{LineKind, LineSyntax, UnreadableLines, is_read, open_lines};
 use crate::input::formats::months;
-use crate::input::options::{DateOrder, ReadOptions, TimeUnit};
+use crate::input::options::DateOrder;
 use crate::input::table::{Cells, Framing, Need, date};
 
 /// Armoured keys and grids end in `.asc` too, so only the content tells.
@@ -47,8 +47,7 @@ fn recognise(start: &InputStart) -> bool {
 }
 
 fn open(mut opening: Opening) -> Result<Box<dyn Cutter>, InputError> {
-    let time_unit = opening.options.time_unit.or(Some(TimeUnit::S));
-    let mut columns = frame::frame_columns(ReadOptions { time_unit, ..opening.options.clone() })?;
+    let mut columns = frame::columns_in_seconds(opening.options)?;
     let framing = Framing::detect(opening.buffer, opening.options)?;
     let mut syntax = AscSyntax { has_time: is_read(&mut columns, TIME), ..AscSyntax::default() };
     if syntax.has_time {

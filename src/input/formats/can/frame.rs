@@ -2,7 +2,7 @@
 
 use crate::input::error::InputError;
 use crate::input::formats::line_layout::{LineKind, select_columns};
-use crate::input::options::ReadOptions;
+use crate::input::options::{ReadOptions, TimeUnit};
 use crate::input::table::{Cells, Columns};
 
 pub const NAMES: [&str; 4] = ["time", "interface", "id", "data"];
@@ -29,6 +29,11 @@ pub fn frame_columns(mut options: ReadOptions) -> Result<Columns, InputError> {
         options.symbol.push(NAMES[DATA].to_owned());
     }
     select_columns(&NAMES, &options)
+}
+
+/// The same, for a trace whose times are all written out in seconds.
+pub fn columns_in_seconds(options: &ReadOptions) -> Result<Columns, InputError> {
+    frame_columns(ReadOptions { time_unit: options.time_unit.or(Some(TimeUnit::S)), ..options.clone() })
 }
 
 fn push_hex(out: &mut String, value: u32, digits: u32) {

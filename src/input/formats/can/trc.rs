@@ -16,7 +16,6 @@ use super::frame::{self, CLASSIC_BYTES, DATA, ERROR_FRAME, FRAME, INTERFACE, NAM
 use crate::input::error::InputError;
 use crate::input::format::{ColumnNames, Cutter, Format, InputStart, Opening};
 use crate::input::formats::line_layout::{LineKind, LineSyntax, UnreadableLines, is_read, open_lines};
-use crate::input::options::{ReadOptions, TimeUnit};
 use crate::input::table::{Cells, Framing};
 
 /// Databases' traces end in `.trc` too, so only the content tells.
@@ -47,8 +46,7 @@ fn recognise(start: &InputStart) -> bool {
 }
 
 fn open(opening: Opening) -> Result<Box<dyn Cutter>, InputError> {
-    let time_unit = opening.options.time_unit.or(Some(TimeUnit::S));
-    let mut columns = frame::frame_columns(ReadOptions { time_unit, ..opening.options.clone() })?;
+    let mut columns = frame::columns_in_seconds(opening.options)?;
     let framing = Framing::detect(opening.buffer, opening.options)?;
     open_lines(opening, framing, TrcSyntax::new(is_read(&mut columns, TIME)), columns, UnreadableLines::BadRows)
 }

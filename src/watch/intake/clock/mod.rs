@@ -17,13 +17,13 @@ mod watermark;
 
 use periodflow::Token;
 
+use crate::input::DAY;
 use allowance::Allowance;
 pub use doubt::Arrival;
 use doubt::{Doubt, DoubtedRow, Standing};
 use tenants::TenantClocks;
 use watermark::Watermark;
 
-const DAY: i64 = 86_400_000_000_000;
 /// A row is trusted at once if it is ahead by no more than the allowance and this many usual steps.
 const USUAL_STEPS: i64 = 2;
 /// A step is *far* if it is longer than a day, and than this many usual steps.
