@@ -77,8 +77,12 @@ impl Running {
     }
 
     /// Waits for the next alert, and gives its stream, event and position.
+    #[track_caller]
     pub fn alert(&mut self) -> String {
-        let alert: Value = serde_json::from_str(&self.output().recv_timeout(PATIENCE).unwrap()).unwrap();
+        let Ok(line) = self.output().recv_timeout(PATIENCE) else {
+            panic!("no alert came, and it said:\n{}", self.errors.try_iter().collect::<Vec<_>>().join("\n"));
+        };
+        let alert: Value = serde_json::from_str(&line).unwrap();
         format!("{} {} {}", alert["stream"], alert["event"], alert["position"]).replace('"', "")
     }
 
