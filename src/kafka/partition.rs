@@ -22,9 +22,7 @@ const LOOK_EVERY: Duration = Duration::from_millis(5);
 pub struct Bookmark {
     /// The offset to read next. `None` stands for the oldest that is stored.
     pub next: Option<i64>,
-    /// The furthest end that the partition has been said to have. An end before it shows a new partition.
-    pub end: i64,
-    /// The timestamp of the message before `next`. Another one at that offset shows a new partition too.
+    /// The timestamp of the message before `next`. Another one at that offset shows a new partition.
     pub timestamp: Option<i64>,
 }
 
@@ -67,8 +65,9 @@ pub struct PartitionReader {
     queue: Option<PartitionQueue<Reporter>>,
     /// Set while nothing is fetched, until there is a probe from after this moment to start by.
     unplaced_since: Option<Instant>,
-    /// Whether the leader has said that it does not have the next offset.
-    is_out_of_range: bool,
+    /// Whether the partition is said to end before the bookmark, and no message has yet shown that it does not.
+    /// Some brokers tell an end that is short of the true one, so only a fetch that ends early proves it.
+    may_have_shrunk: bool,
     /// Whether a fetch has found the end of the partition, and no message has come since.
     is_at_end: bool,
     /// The end when reading began.
@@ -94,7 +93,7 @@ impl PartitionReader {
             bookmark,
             accept_new,
             queue: None,
-            is_out_of_range: false,
+            may_have_shrunk: false,
             is_at_end: false,
             first_end: 0,
             stop,
@@ -145,7 +144,8 @@ impl PartitionReader {
 
     fn has_ended(&self) -> bool {
         let has_stopped = self.stop.is_some_and(|stop| self.bookmark.next >= Some(stop));
-        !self.shared.config.follows && self.unplaced_since.is_none() && (has_stopped || self.is_at_end)
+        let is_placed = self.unplaced_since.is_none() && !self.may_have_shrunk;
+        !self.shared.config.follows && is_placed && (has_stopped || self.is_at_end)
     }
 
     /// Whether every message that `probe` knows of has been read. Markers and compaction leave offsets with none.
@@ -161,6 +161,7 @@ impl PartitionReader {
             Some((known, _)) => known,
             None => &probe,
         };
+        let end_before = before.offsets.get(&self.partition).map(|stored| stored.end);
         self.probe = Some((probe.clone(), self.has_read(before)));
         let Some(stored) = probe.offsets.get(&self.partition).cloned() else {
             // The topic has been made anew with fewer partitions.
@@ -170,14 +171,7 @@ impl PartitionReader {
             return Ok(());
         };
         let is_fresh = self.queue.is_none() || self.unplaced_since.is_some_and(|since| probe.asked_at >= since);
-        // Some brokers tell an end that is short of the true one, so being beyond it proves nothing by itself.
-        let has_shrunk = stored.end < self.bookmark.end || self.is_out_of_range && is_fresh;
-        let is_replaced = has_shrunk && self.bookmark.next > Some(stored.end);
-        if is_replaced {
-            self.start_anew()?;
-        }
-        self.bookmark.end = self.bookmark.end.max(stored.end);
-        if is_fresh || is_replaced {
+        if is_fresh || Some(stored.end) < end_before {
             self.start(&stored)?;
         } else if stored.end > self.first_end && !self.shared.config.follows {
             // A partition that is being written to may never be found at its end.
@@ -193,11 +187,12 @@ impl PartitionReader {
             }
             self.warn(&format!("{}; reading it from its start", Error::Replaced(next)));
         }
-        (self.bookmark, self.stop) = (Bookmark::default(), None);
+        (self.bookmark, self.stop, self.may_have_shrunk) = (Bookmark::default(), None, false);
+        self.unplaced_since = Some(Instant::now());
         Ok(())
     }
 
-    /// Fetches from the bookmark on, or from the oldest message if that is later.
+    /// Fetches from the bookmark on, or from the nearest message that is said to be stored.
     fn start(&mut self, stored: &Range<i64>) -> Result<(), Error> {
         let next = self.bookmark.next.unwrap_or(stored.start);
         if next < stored.start {
@@ -207,7 +202,11 @@ impl PartitionReader {
         }
         self.bookmark.timestamp.take_if(|_| next <= stored.start);
         let (next, topic) = (next.max(stored.start), &self.shared.config.topic);
-        let first = next - i64::from(self.bookmark.timestamp.is_some());
+        let may_have_shrunk = stored.end < next;
+        let first = match may_have_shrunk {
+            true => stored.end.saturating_sub(1).max(stored.start),
+            false => next - i64::from(self.bookmark.timestamp.is_some()),
+        };
         let failed = |cause: &dyn std::fmt::Display| Error::Failed(format!("cannot read from offset {next}: {cause}"));
         let fetcher = self.shared.fetcher.get().ok_or_else(|| failed(&"there is no client"))?;
         self.unassign();
@@ -218,7 +217,7 @@ impl PartitionReader {
             .and_then(|()| fetcher.incremental_assign(&list))
             .map_err(|error| failed(&error))?;
         (self.queue, self.bookmark.next, self.first_end) = (Some(queue), Some(next), stored.end);
-        (self.unplaced_since, self.is_out_of_range, self.is_at_end) = (None, false, false);
+        (self.unplaced_since, self.may_have_shrunk, self.is_at_end) = (None, may_have_shrunk, false);
         Ok(())
     }
 
@@ -240,16 +239,19 @@ impl PartitionReader {
                 Some(Err(error)) => break Some(error),
             };
             let (offset, timestamp) = (message.offset(), message.timestamp().to_millis());
+            let after = Some(offset.saturating_add(1));
+            if after < self.bookmark.next {
+                continue;
+            }
+            if after == self.bookmark.next && self.bookmark.timestamp.is_some_and(|known| Some(known) != timestamp) {
+                break None;
+            }
+            (self.accept_new, self.may_have_shrunk) = (true, false);
             if self.stop.is_some_and(|stop| offset >= stop) {
                 self.is_at_end = true;
                 return;
             }
-            let after = Some(offset.saturating_add(1));
-            if after == self.bookmark.next && self.bookmark.timestamp.is_some_and(|known| Some(known) != timestamp) {
-                break None;
-            }
-            self.accept_new = true;
-            if after <= self.bookmark.next {
+            if after == self.bookmark.next {
                 continue;
             }
             (self.bookmark.next, self.bookmark.timestamp, self.is_at_end) = (after, timestamp, false);
@@ -259,7 +261,7 @@ impl PartitionReader {
         };
         let outcome = match error {
             Some(error) => self.handle(error),
-            None => self.start_anew().map(|()| self.unplaced_since = Some(Instant::now())),
+            None => self.start_anew(),
         };
         self.failure = outcome.err();
     }
@@ -269,9 +271,10 @@ impl PartitionReader {
         use RDKafkaErrorCode::*;
         let next = self.bookmark.next.unwrap_or(0);
         match (&error, error.rdkafka_error_code()) {
+            (KafkaError::PartitionEOF(_), _) if self.may_have_shrunk => return self.start_anew(),
             (KafkaError::PartitionEOF(_), _) => self.is_at_end = true,
             (_, Some(AutoOffsetReset | OffsetOutOfRange | LogTruncation)) => {
-                (self.unplaced_since, self.is_out_of_range, self.is_at_end) = (Some(Instant::now()), true, false);
+                (self.unplaced_since, self.is_at_end) = (Some(Instant::now()), false);
             }
             (_, Some(TopicAuthorizationFailed)) => {
                 return Err(Error::Refused("this login may not read the topic".to_owned()));

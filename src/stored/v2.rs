@@ -22,8 +22,6 @@ pub struct PartitionPosition {
     pub name: PartitionName,
     /// The offset to read next. `None` before the first reading.
     pub next: Option<i64>,
-    /// The furthest end that the partition has been said to have.
-    pub end: i64,
     /// That of the message before `next`, by which the partition is recognised.
     pub timestamp: Option<i64>,
     /// The messages' format, and what they have shown of their notation.

@@ -68,7 +68,7 @@ fn a_broker_restarts_and_its_topic_is_made_anew_with_more_partitions() {
     let Some((server, sender)) = tansu(&address, 1) else { return };
     let up = format!(r#"kafka_up{{topic="{}"}}"#, sender.topic);
     let mut running = Running::start(&sandbox, &format!("{WATCH} {} --follow", sender.topic));
-    [0..140, 140..150].into_iter().for_each(|rounds| sender.by_host(&log(0..1, rounds)));
+    sender.by_host(&log(0..1, 0..150));
     assert!(running.alert().starts_with("h0 locked"));
     running.wait_for("rows_total", 150);
     drop((server, sender));

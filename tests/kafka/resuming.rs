@@ -118,16 +118,18 @@ fn offsets_that_retention_has_removed_are_counted() {
 
 #[test]
 fn a_topic_made_anew_between_runs_is_an_error_until_it_is_accepted() {
-    // The new topic is shorter than the offset in the checkpoint, or longer.
-    for rounds in [100, 250] {
+    // The new topic is empty, shorter than the offset in the checkpoint, or longer. Each is sent as one batch, so
+    // Tansu tells the same end, 1, for the old topic and for a new one with messages.
+    for rounds in [0, 100, 250] {
         let (address, sandbox) = (free_address(), Sandbox::new());
         let Some((server, sender)) = tansu(&address, 1) else { return };
         let words = format!("{WATCH} {} {SAVED}", sender.topic);
-        [0..140, 140..150].into_iter().for_each(|rounds| sender.by_host(&log(0..1, rounds)));
-        assert_eq!(sandbox.run(&words).status, Some(0));
+        sender.by_host(&log(0..1, 0..150));
+        // An unchanged topic is not taken for a new one.
+        assert_eq!([(); 2].map(|()| sandbox.run(&words).status), [Some(0); 2]);
         drop((server, sender));
         let (_server, sender) = tansu(&address, 1).unwrap();
-        [0..rounds - 1, rounds - 1..rounds].into_iter().for_each(|rounds| sender.by_host(&log(1..2, rounds)));
+        sender.by_host(&log(1..2, 0..rounds));
         sandbox.run(&words).failed(1, "--accept-new-files");
         assert_eq!(sandbox.run(&format!("{words} --accept-new-files")).status, Some(0));
         let of_file =

@@ -55,8 +55,8 @@ impl PartitionSource {
 
     /// Waits a little for messages. If there are any, or the backlog has changed, adds a block to those ahead.
     fn read(&mut self) -> Result<(), InputError> {
-        let PartitionPosition { name: PartitionName { partition, .. }, next, end, timestamp, .. } = self.position;
-        let start = || self.kafka.topic.read(partition, Bookmark { next, end, timestamp }, self.accept_new);
+        let PartitionPosition { name: PartitionName { partition, .. }, next, timestamp, .. } = self.position;
+        let start = || self.kafka.topic.read(partition, Bookmark { next, timestamp }, self.accept_new);
         let (reader, options) = (self.reader.get_or_insert_with(start), &self.config.args.options);
         let encoding = options.encoding.as_ref().and_then(|label| Encoding::for_label(label.as_bytes()));
         let mut batch = MessageBatch::new(partition, options, encoding.filter(|&encoding| encoding != UTF_8));
@@ -72,10 +72,10 @@ impl PartitionSource {
                 Backlog::Unread
             }
         };
-        let (Bookmark { next, end, timestamp }, size) = (reader.bookmark(), batch.size());
+        let (Bookmark { next, timestamp }, size) = (reader.bookmark(), batch.size());
         let is_news = std::mem::replace(&mut self.backlog, backlog) != backlog && self.kafka.follows;
         if size > 0 || is_news {
-            let mut position = PartitionPosition { next, end, timestamp, ..self.position.clone() };
+            let mut position = PartitionPosition { next, timestamp, ..self.position.clone() };
             let parse = self.cut(batch, &mut position)?;
             let block = Block { name: self.config.name.clone(), parse, size, stored_bytes: size as u64 };
             self.ahead.push_back((block, position));
