@@ -1,6 +1,8 @@
 //! Makes librdkafka's clients, and keeps what they report of their connections.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext};
@@ -13,6 +15,8 @@ use super::{Config, Error, lock};
 const FETCHED_AHEAD: (usize, usize) = (400_000, 64 << 10);
 /// Each partition gets at least one part in this many, and at most one in that many.
 const SHARES: (usize, usize) = (64, 4);
+/// The most events that are served at a time, so that a flood of log lines does not stop the probes.
+const MOST_EVENTS: usize = 100_000;
 
 pub(super) type Client = BaseConsumer<Reporter>;
 
@@ -29,16 +33,21 @@ pub(super) struct ConnectionFaults {
 pub(super) struct Reporter {
     config: Arc<Config>,
     faults: Mutex<ConnectionFaults>,
+    /// Set by a log line or by statistics. A poll that serves one returns nothing, as it does when the queue is empty.
+    was_called: AtomicBool,
 }
 
 impl ConsumerContext for Reporter {}
 
 impl ClientContext for Reporter {
     fn log(&self, _level: RDKafkaLogLevel, facility: &str, message: &str) {
+        self.was_called.store(true, Ordering::Relaxed);
         tracing::debug!("librdkafka: {facility}: {}", self.config.redact(message));
     }
 
-    fn stats_raw(&self, _statistics: &[u8]) {}
+    fn stats_raw(&self, _statistics: &[u8]) {
+        self.was_called.store(true, Ordering::Relaxed);
+    }
 
     fn error(&self, error: KafkaError, reason: &str) {
         use RDKafkaErrorCode::{AllBrokersDown, Authentication, BrokerTransportFailure, Resolve, SSL};
@@ -82,7 +91,7 @@ pub(super) fn for_messages(config: &Arc<Config>, partitions: usize) -> Result<Cl
 fn create(config: &Arc<Config>, mut properties: ClientConfig) -> Result<Client, Error> {
     // Started in this way, OpenSSL does not free its state at exit, while librdkafka's threads may still use it.
     openssl_sys::init();
-    let reporter = Reporter { config: config.clone(), faults: Mutex::default() };
+    let reporter = Reporter { config: config.clone(), faults: Mutex::default(), was_called: AtomicBool::new(false) };
     properties.set_log_level(RDKafkaLogLevel::Debug).create_with_context(reporter).map_err(|error| match error {
         KafkaError::ClientCreation(cause) => Error::Config(config.redact(&cause)),
         // The text of any other may hold a property's value.
@@ -92,7 +101,10 @@ fn create(config: &Arc<Config>, mut properties: ClientConfig) -> Result<Client, 
 
 /// Serves a client's events, and returns the faults since the last call.
 pub(super) fn take_faults(client: &Client) -> ConnectionFaults {
-    // A poll that only serves a line of the log returns nothing too, so it is given a moment to find the next event.
-    while client.poll(std::time::Duration::from_millis(1)).is_some() {}
+    for _ in 0..MOST_EVENTS {
+        if client.poll(Duration::ZERO).is_none() && !client.context().was_called.swap(false, Ordering::Relaxed) {
+            break;
+        }
+    }
     std::mem::take(&mut lock(&client.context().faults))
 }

@@ -107,7 +107,9 @@ fn a_login_over_tls_reads_the_topic_and_leaves_no_trace_of_its_password() {
 fn a_refused_scram_login_is_an_error() {
     let (sandbox, address) = (Sandbox::new(), free_address());
     let Some(_tansu) = Server::tansu(&address, &address, &["--authentication"]) else { return };
-    sandbox.save("kafka.conf", login("SASL_PLAINTEXT", "SCRAM-SHA-256", SECRET));
+    // The refusal is queued behind many log lines and statistics.
+    let talkative = "debug=all\nstatistics.interval.ms=1\n";
+    sandbox.save("kafka.conf", login("SASL_PLAINTEXT", "SCRAM-SHA-256", SECRET) + talkative);
     sandbox.run(&format!("scan kafka://{address}/{TOPIC} --kafka-config kafka.conf")).failed(1, "unknown-user");
 }
 
