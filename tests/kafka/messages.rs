@@ -86,6 +86,8 @@ fn tombstones_and_bad_messages_are_bad_rows_with_their_place() {
     let long = "x".repeat(2000);
     for value in [Some("not JSON"), None, Some(""), Some(r#"{"host":"h1"}"#), Some("{}\n{}"), Some(&long)] {
         sender.send(1, None, value.map(str::as_bytes), None);
+        // Each then comes in a fetch of its own, which must not change what is said of it.
+        sender.flush();
     }
     sender.by_host(&rows);
     let watched = sandbox.run(&format!("{WATCH} {} --max-line 1000", sender.topic));

@@ -94,16 +94,19 @@ pub fn by_content(
     Ok(format)
 }
 
+/// How many of a partition's first messages decide its format.
+#[cfg(feature = "kafka")]
+pub const MESSAGE_SAMPLE: usize = 32;
+
 /// The format of most of the first messages, which are the `lines`. They have no header, so they are CSV only if the
 /// options say so.
 #[cfg(feature = "kafka")]
 pub fn of_messages(lines: &str, options: &ReadOptions) -> Option<&'static Format> {
-    const VOTERS: usize = 32;
     let are_numbered = options.columns().next().is_some() && options.columns().all(|name| name.parse::<u32>().is_ok());
     let may_be_csv = describes_lines(options) || are_numbered;
     let votes = lines.lines().map(|line| recognise(&InputStart::new(line, true, true), options));
     let votes: Vec<_> =
-        votes.filter(|format| may_be_csv || format.column_names == ColumnNames::InRows).take(VOTERS).collect();
+        votes.filter(|format| may_be_csv || format.column_names == ColumnNames::InRows).take(MESSAGE_SAMPLE).collect();
     votes.iter().rev().copied().max_by_key(|format| votes.iter().filter(|vote| vote.name == format.name).count())
 }
 

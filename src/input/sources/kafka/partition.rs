@@ -12,6 +12,7 @@ use super::{Kafka, fault, opening};
 use crate::failure::Failure;
 use crate::input::block::{Block, Parse};
 use crate::input::error::InputError;
+use crate::input::formats::MESSAGE_SAMPLE;
 use crate::input::reader::ReaderConfig;
 use crate::input::row::Shape;
 use crate::input::source::{Backlog, Contents, Position, Source};
@@ -60,11 +61,19 @@ impl PartitionSource {
         let (reader, options) = (self.reader.get_or_insert_with(start), &self.config.args.options);
         let encoding = options.encoding.as_ref().and_then(|label| Encoding::for_label(label.as_bytes()));
         let mut batch = MessageBatch::new(partition, options, encoding.filter(|&encoding| encoding != UTF_8));
-        let backlog = reader.poll(WAIT, |FetchedMessage { offset, timestamp, key, value, .. }| {
-            batch.push(offset, timestamp, key, value);
-            !batch.is_full()
-        });
-        let backlog = match backlog.map_err(|error| fault(error, &self.config.name))? {
+        let backlog = loop {
+            let backlog = reader.poll(WAIT, |FetchedMessage { offset, timestamp, key, value, .. }| {
+                batch.push(offset, timestamp, key, value);
+                !batch.is_full()
+            });
+            let backlog = backlog.map_err(|error| fault(error, &self.config.name))?;
+            // The format must not depend on how the stored messages fall into fetches.
+            let is_short_sample = self.cutter.is_none() && (1..MESSAGE_SAMPLE).contains(&batch.values());
+            if !is_short_sample || batch.is_full() || backlog != kafka::Backlog::Unread {
+                break backlog;
+            }
+        };
+        let backlog = match backlog {
             kafka::Backlog::Empty(at) => Backlog::Empty(at),
             kafka::Backlog::Outage { had_kept_up } => Backlog::Outage { had_kept_up },
             other => {
