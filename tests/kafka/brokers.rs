@@ -9,6 +9,8 @@ use rdkafka::ClientConfig;
 use rdkafka::mocking::MockCluster;
 use rdkafka::producer::{BaseProducer, BaseRecord, DefaultProducerContext, Producer};
 
+use crate::sandbox::{SPAWNING, spawn};
+
 pub const TOPIC: &str = "events";
 /// Only a hang takes this long.
 pub const PATIENCE: Duration = Duration::from_secs(60);
@@ -17,13 +19,19 @@ pub fn free_address() -> String {
     TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string()
 }
 
+/// Runs a program that must succeed.
+pub fn run(command: &mut Command) {
+    let ended = spawn(command.stdout(Stdio::piped()).stderr(Stdio::piped())).unwrap().wait_with_output().unwrap();
+    assert!(ended.status.success(), "{ended:?}");
+}
+
 /// A program that listens, until it is dropped.
 pub struct Server(Child);
 
 impl Server {
     /// `None`, with a warning, if the program is missing. In CI that is a failure.
     pub fn start(command: &mut Command, address: &str) -> Option<Self> {
-        let Ok(child) = command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn() else {
+        let Ok(child) = spawn(command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null())) else {
             let program = command.get_program().display();
             assert!(std::env::var_os("CI").is_none(), "{program} is missing; .ci/run installs it");
             // Unlike `eprintln!`, this gets past the test harness.
@@ -57,8 +65,7 @@ impl Drop for Server {
 
 pub fn create_in_tansu(address: &str, partitions: i32) {
     let (broker, partitions) = (format!("--broker=tcp://{address}"), format!("--partitions={partitions}"));
-    let created = Command::new("tansu").args(["topic", "create", TOPIC, &broker, &partitions]).output().unwrap();
-    assert!(created.status.success(), "{created:?}");
+    run(Command::new("tansu").args(["topic", "create", TOPIC, &broker, &partitions]));
 }
 
 /// Tansu at `address`, with an empty topic.
@@ -75,6 +82,14 @@ pub fn mock(brokers: i32, partitions: i32) -> (MockCluster<'static, DefaultProdu
     (0..partitions).for_each(|id| cluster.partition_leader(TOPIC, id, Some(1 + id % brokers)).unwrap());
     let sender = Sender::new(&cluster.bootstrap_servers(), partitions, "");
     (cluster, sender)
+}
+
+/// The mock closes the broker's socket, and aborts if it cannot bind the port again at once. A process that another
+/// test is starting holds a copy of that socket until a moment after `spawn` has returned.
+pub fn take_down(cluster: &MockCluster<DefaultProducerContext>, broker: i32) {
+    let _alone = SPAWNING.write();
+    std::thread::sleep(Duration::from_millis(200));
+    cluster.broker_down(broker).unwrap();
 }
 
 pub struct Sender {

@@ -6,7 +6,7 @@ use std::io::{self, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::Command;
 
-use crate::brokers::{Sender, Server, TOPIC, create_in_tansu, free_address};
+use crate::brokers::{Sender, Server, TOPIC, create_in_tansu, free_address, run};
 use crate::running::Running;
 use crate::sandbox::Sandbox;
 use crate::stories::{WATCH, log};
@@ -69,7 +69,7 @@ fn start_tls(sandbox: &Sandbox, address: &str, behind: &str) -> Option<Server> {
     let words = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=test -addext";
     let mut openssl = Command::new("openssl");
     openssl.args(words.split(' ')).arg("subjectAltName=IP:127.0.0.1").current_dir(sandbox.path(""));
-    assert!(openssl.output().unwrap().status.success());
+    run(&mut openssl);
     let port = address.rsplit(':').next().unwrap();
     let listen = format!("OPENSSL-LISTEN:{port},bind=127.0.0.1,fork,verify=0,cert=cert.pem,key=key.pem");
     Server::start(Command::new("socat").args([listen, format!("TCP:{behind}")]).current_dir(sandbox.path("")), address)

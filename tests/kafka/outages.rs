@@ -4,7 +4,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use rdkafka::types::{RDKafkaApiKey, RDKafkaRespErr};
 
-use crate::brokers::{Sender, TOPIC, free_address, mock, tansu};
+use crate::brokers::{Sender, TOPIC, free_address, mock, take_down, tansu};
 use crate::running::{Running, read, wait_until};
 use crate::sandbox::{Sandbox, fields};
 use crate::stories::{WATCH, log};
@@ -56,7 +56,7 @@ fn only_the_stream_that_stays_away_has_an_incident(times: &str) {
         jobs.send(&sender, 6);
         running.metric("streams") == Some(6.0) && began.elapsed() > Duration::from_secs(2)
     });
-    cluster.broker_down(1).unwrap();
+    take_down(&cluster, 1);
     let (down_at, clock) = (Jobs::now() as f64 / 1e3, || running.metric("clock_timestamp_seconds").unwrap());
     running.wait_for(&metric("up", &sender), 0);
     std::thread::sleep(Duration::from_secs(3));
@@ -90,7 +90,7 @@ fn the_clock_runs_on_while_the_topic_is_quiet_before_and_after_an_outage() {
     wait_until(|| told(&sandbox).len() == 2);
     assert_eq!(crate::sorted(&told(&sandbox).join("\n")), ["j0 open", "j1 open"]);
     let rows = running.metric("rows_total").unwrap();
-    cluster.broker_down(1).unwrap();
+    take_down(&cluster, 1);
     running.wait_for(&metric("up", &sender), 0);
     let clock = running.metric("clock_timestamp_seconds");
     cluster.broker_up(1).unwrap();
@@ -102,7 +102,7 @@ fn the_clock_runs_on_while_the_topic_is_quiet_before_and_after_an_outage() {
 fn a_partition_whose_leader_is_down_is_waited_for() {
     let ((cluster, sender), sandbox, rows) = (mock(2, 2), Sandbox::new(), log(0..3, 0..600));
     sender.lines(&rows, |index, _| index);
-    cluster.broker_down(2).unwrap();
+    take_down(&cluster, 2);
     let running = Running::start(&sandbox, &format!("{WATCH} {} --time ts", sender.topic));
     running.wait_for(&metric("outages_total", &sender), 1);
     cluster.broker_up(2).unwrap();

@@ -3,6 +3,7 @@
 use std::fmt::Write as _;
 use std::io::Write;
 use std::process::{Child, Command, Stdio};
+use std::sync::RwLock;
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
@@ -10,6 +11,14 @@ use tempfile::TempDir;
 
 /// Only a hang takes this long.
 const PATIENCE: Duration = Duration::from_secs(120);
+
+/// While a test holds this for writing, no other test starts a process.
+pub static SPAWNING: RwLock<()> = RwLock::new(());
+
+pub fn spawn(command: &mut Command) -> std::io::Result<Child> {
+    let _spawning = SPAWNING.read();
+    command.spawn()
+}
 
 pub struct Sandbox(TempDir);
 
@@ -39,7 +48,7 @@ impl Sandbox {
     pub fn start(&self, words: &str) -> Child {
         let mut command = Command::new(env!("CARGO_BIN_EXE_periodflow"));
         command.args(words.split_whitespace()).current_dir(self.0.path()).env_remove("RUST_LOG");
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+        spawn(command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped())).unwrap()
     }
 
     pub fn pipe(&self, words: &str, input: impl Into<Vec<u8>>) -> Ended {

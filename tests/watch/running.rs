@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use crate::sandbox::{Ended, Sandbox, wait};
+use crate::sandbox::{Ended, Sandbox, spawn, wait};
 
 /// Only a hang takes this long.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -49,6 +49,8 @@ fn lines_of(pipe: impl Read + Send + 'static) -> Receiver<String> {
 pub struct Running {
     child: Option<Child>,
     output: Option<Receiver<String>>,
+    /// The lines of standard error that came before the address.
+    first_errors: String,
     errors: Receiver<String>,
     pub address: String,
 }
@@ -59,9 +61,15 @@ impl Running {
     pub fn start(sandbox: &Sandbox, words: &str) -> Self {
         let mut child = sandbox.start(&format!("{words} -v --metrics 0"));
         let errors = lines_of(child.stderr.take().unwrap());
-        let address = |line: String| Some(line.split_once("http://")?.1.strip_suffix("/metrics")?.to_owned());
-        let address = errors.iter().find_map(address).expect("it says where it serves");
-        Running { child: Some(child), output: None, errors, address }
+        let mut first_errors = String::new();
+        let address = loop {
+            let line = errors.recv().unwrap_or_else(|_| panic!("it serves nothing, and said:\n{first_errors}"));
+            match line.split_once("http://").and_then(|(_, rest)| rest.strip_suffix("/metrics")) {
+                Some(address) => break address.to_owned(),
+                None => first_errors += &(line + "\n"),
+            }
+        };
+        Running { child: Some(child), output: None, first_errors, errors, address }
     }
 
     pub fn child(&mut self) -> &mut Child {
@@ -121,7 +129,7 @@ impl Running {
 
     pub fn send_signal(&mut self, name: &str) {
         let kill = format!("kill -{name} {}", self.child().id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        assert!(spawn(Command::new("sh").args(["-c", &kill])).unwrap().wait().unwrap().success());
     }
 
     /// Sends the signal, and waits for the end with the input still open.
@@ -134,8 +142,8 @@ impl Running {
     pub fn end(mut self) -> Ended {
         self.output();
         let status = wait(self.child.take().unwrap()).status;
-        let text = |lines: &Receiver<String>| lines.iter().map(|line| line + "\n").collect();
-        Ended { status, output: text(self.output()), errors: text(&self.errors) }
+        let text = |lines: &Receiver<String>| lines.iter().map(|line| line + "\n").collect::<String>();
+        Ended { status, output: text(self.output()), errors: self.first_errors.clone() + &text(&self.errors) }
     }
 }
 
