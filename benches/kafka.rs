@@ -5,6 +5,9 @@
 #[allow(dead_code, reason = "some of it serves only the tests")]
 #[path = "../tests/kafka/brokers.rs"]
 mod brokers;
+#[allow(dead_code, reason = "the brokers only start their processes through it")]
+#[path = "../tests/scan/sandbox.rs"]
+mod sandbox;
 
 use std::hint::black_box;
 use std::process::{Command, Stdio};
