@@ -60,6 +60,16 @@ fn an_outage_of_any_schedule_is_told_once_and_resolved() {
 }
 
 #[test]
+fn chance_among_the_longest_gaps_does_not_delay_the_missing_of_random_visits() {
+    for seed in 0..300 {
+        let times = named("random visits").times(&mut StdRng::seed_from_u64(seed), 2.0 * DAY);
+        let last = times[times.len() - 1];
+        let opened: Vec<_> = told(&times, 3.0 * DAY, 0.0).iter().map(|page| page.opened - last).collect();
+        assert!(matches!(opened[..], [delay] if (0.0..HOUR).contains(&delay)), "{seed}: {opened:?}");
+    }
+}
+
+#[test]
 fn schedules_are_named_as_a_person_would() {
     let rng = &mut StdRng::seed_from_u64(2);
     let words = |times: Vec<f64>| follow(&times, 0.0, &Expectation::new()).0.describe(&Expectation::new());

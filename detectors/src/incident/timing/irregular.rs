@@ -21,6 +21,12 @@ const OUTAGES: usize = 2;
 /// The limit lies beyond the longest silence that is used by this factor, and this power of the tail's spread.
 const BEYOND_TAIL: (f32, i32) = (1.5, 2);
 const WIDEST_SPREAD: f32 = 2.5;
+/// It takes this many gaps to show that rows come at random times.
+const RANDOM_GAPS: f64 = 500.0;
+/// Of n such gaps, three pass ln n and this many mean gaps in about one stream of 50,000.
+const RANDOM_TAIL: f64 = 3.0;
+/// Their hours' lengths average twice the mean gap, within this factor. Rounding up to a code adds 6%.
+const RANDOM_LENGTH: f64 = 1.17;
 /// A stream is judged once it has been seen at every hour of the day, and with this many gaps.
 const FEWEST_GAPS: u32 = 48;
 /// After a silence, a stream is calm once it has sent this many rows, and for this many mean gaps up to this long.
@@ -60,6 +66,10 @@ fn encode(length: f64) -> u8 {
     (libm::log2(length) * CODE.0 + CODE.1).ceil().clamp(1.0, 255.0) as u8
 }
 
+fn decode(code: u8) -> f64 {
+    libm::exp2((f64::from(code) - CODE.1) / CODE.0)
+}
+
 /// The median of the codes that are known.
 fn middle(codes: [u8; WEEKS]) -> Option<u8> {
     let mut sorted = codes;
@@ -97,7 +107,7 @@ impl Irregular {
         let weeks = |hour: i64| self.lengths.get(hour.rem_euclid(HOURS as i64) as usize).copied().unwrap_or_default();
         let days = |hour: i64| std::array::from_fn(|back| weeks(hour - 24 * (back as i64 + 1))[0]);
         let code = (hour - 1..=hour + 1).filter_map(|hour| middle(weeks(hour)).or_else(|| middle(days(hour)))).max()?;
-        Some((libm::exp2((f64::from(code) - CODE.1) / CODE.0) / OVERSTATED).max(2.0 * self.mean_gap()))
+        Some((decode(code) / OVERSTATED).max(2.0 * self.mean_gap()))
     }
 
     /// The end of each hour from that of `start` on, with the seconds to it and its usual length.
@@ -143,12 +153,26 @@ impl Irregular {
         let within = seconds_between(start.max(start_of(self.hour.0)), end) as f32;
         self.sums = (self.sums.0 + within, self.sums.1 + within * gap as f32);
         if is_in_tail || !is_same_hour || self.limit == 0.0 {
-            let spread = self.tail[OUTAGES] / self.tail[TAIL - 1].max(self.tail[OUTAGES] / WIDEST_SPREAD);
-            let by_tail =
-                strictness * BEYOND_TAIL.0 * self.tail[OUTAGES] * (0..BEYOND_TAIL.1).map(|_| spread).product::<f32>();
-            // The gap that a moment falls in is twice the mean gap.
-            self.limit = (threshold(self.mean_gap(), strictness) / 2.0).max(by_tail);
+            self.limit = self.longest_usual_silence(strictness);
         }
+    }
+
+    fn longest_usual_silence(&self, strictness: f32) -> f32 {
+        // The gap that a moment falls in is twice the mean gap.
+        let by_chance = threshold(self.mean_gap(), strictness) / 2.0;
+        let beyond_longest = strictness * BEYOND_TAIL.0 * self.tail[OUTAGES];
+        let spread = self.tail[OUTAGES] / self.tail[TAIL - 1].max(self.tail[OUTAGES] / WIDEST_SPREAD);
+        let by_tail = beyond_longest * (0..BEYOND_TAIL.1).map(|_| spread).product::<f32>();
+        by_chance.max(if by_tail > by_chance && self.is_plainly_random() { beyond_longest } else { by_tail })
+    }
+
+    /// Whether many gaps, the longest too, are those of rows at random times and at an even rate. The tail's spread
+    /// is then only the noise of a dozen samples.
+    fn is_plainly_random(&self) -> bool {
+        let usual_lengths = || self.lengths.iter().map(|weeks| weeks[0]).filter(|&code| code > 0).map(decode);
+        self.mean.1 >= RANDOM_GAPS
+            && 2.0 * f64::from(self.tail[OUTAGES]) <= libm::log(self.mean.1) + RANDOM_TAIL
+            && usual_lengths().sum::<f64>() < RANDOM_LENGTH * 2.0 * self.mean_gap() * usual_lengths().count() as f64
     }
 
     /// Records the hours that end within the gap from `start` to `end`.
