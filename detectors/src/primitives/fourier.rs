@@ -3,9 +3,10 @@
 //! Plans are cached per thread and shared by all streams. Sizes are 2ᵃ or 3·2ᵃ, so the cache stays small.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
-use realfft::RealFftPlanner;
 use realfft::num_complex::Complex;
+use realfft::{RealFftPlanner, RealToComplex};
 
 thread_local! {
     static PLANNER: RefCell<RealFftPlanner<f32>> = RefCell::new(RealFftPlanner::new());
@@ -20,10 +21,16 @@ pub(crate) fn size_for(length: usize) -> usize {
     if power / 4 * 3 >= length { power / 4 * 3 } else { power }
 }
 
+/// Generic callers must not name the planner, or each crate that uses them would compile all its kernels again.
+#[inline(never)]
+fn forward_plan(size: usize) -> Arc<dyn RealToComplex<f32>> {
+    PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(size))
+}
+
 /// Adds the power spectrum of `signal`, padded with zeros, to `power`, which has `size / 2 + 1` bins.
 pub(crate) fn add_power(signal: impl Iterator<Item = f32>, power: &mut [f32]) {
     let size = (power.len() - 1) * 2;
-    let plan = PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(size));
+    let plan = forward_plan(size);
     let mut input = Vec::with_capacity(size);
     input.extend(signal);
     input.resize(size, 0.0);
