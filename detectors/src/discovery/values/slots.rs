@@ -39,11 +39,11 @@ const MULTIPLE_EVIDENCE: f64 = 0.5;
 /// To that comes this many times the fall in the prior.
 const MULTIPLE_PRIOR: f64 = 2.0;
 /// The share of the power that those harmonics must hold.
-const MULTIPLE_SHARE: f64 = 0.04;
+const MULTIPLE_SHARE: f64 = 0.02;
 /// A multiple's errors of prediction must fall by this share of one error for each further slot,
 const GAIN_PER_SLOT: f32 = 0.3;
 /// beyond this many.
-const FREE_SLOTS: f32 = 5.0;
+const FREE_SLOTS: f32 = 10.0;
 /// Sums of squares are kept above this, so that their ratios stay finite.
 const NOTHING: f64 = 1e-12;
 
